@@ -1,0 +1,97 @@
+// Package text turns outside bytes into UTF-8, and outside text into something
+// that is safe to print.
+package text
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode/utf16"
+	"unicode/utf8"
+)
+
+// UTF8 returns b as valid UTF-8 without a byte-order mark. The result may share
+// memory with b.
+//
+// UTF-16 is recognised by its mark or, since every text that we read starts
+// with an ASCII character, by a zero byte. ISO-8859-1 cannot be recognised, so
+// it is read only when charset declares it.
+func UTF8(b []byte, charset string) ([]byte, error) {
+	switch {
+	case hasPrefix(b, "\xef\xbb\xbf"):
+		b = b[3:]
+	case hasPrefix(b, "\xff\xfe\x00\x00"), hasPrefix(b, "\x00\x00\xfe\xff"):
+		return nil, errors.New("the text is UTF-32, not UTF-8")
+	case hasPrefix(b, "\xff\xfe"):
+		return fromUTF16(b[2:], binary.LittleEndian)
+	case hasPrefix(b, "\xfe\xff"):
+		return fromUTF16(b[2:], binary.BigEndian)
+	case len(b) > 1 && isASCII(b[0]) && b[1] == 0:
+		return fromUTF16(b, binary.LittleEndian)
+	case len(b) > 1 && b[0] == 0 && isASCII(b[1]):
+		return fromUTF16(b, binary.BigEndian)
+	case isLatin1(charset):
+		return fromLatin1(b), nil
+	}
+	if utf8.Valid(b) {
+		return b, nil
+	}
+	at := 0
+	for {
+		r, size := utf8.DecodeRune(b[at:])
+		if r == utf8.RuneError && size == 1 {
+			return nil, fmt.Errorf("%s: the text is not UTF-8 (byte %#02x)", Position(b, at), b[at])
+		}
+		at += size
+	}
+}
+
+// Position describes an offset in UTF-8 text as "line 3, column 7". Columns
+// count characters, and a line ends with LF, CRLF or CR.
+func Position(b []byte, offset int) string {
+	before := b[:min(offset, len(b))]
+	line := 1 + bytes.Count(before, []byte("\n")) + bytes.Count(before, []byte("\r")) - bytes.Count(before, []byte("\r\n"))
+	column := 1 + utf8.RuneCount(before[bytes.LastIndexAny(before, "\r\n")+1:])
+	return fmt.Sprintf("line %d, column %d", line, column)
+}
+
+func hasPrefix(b []byte, prefix string) bool {
+	return len(b) >= len(prefix) && string(b[:len(prefix)]) == prefix
+}
+
+func isASCII(c byte) bool { return c != 0 && c < utf8.RuneSelf }
+
+func isLatin1(charset string) bool {
+	switch strings.ToLower(charset) {
+	case "iso-8859-1", "iso8859-1", "iso_8859-1", "latin1", "latin-1", "l1":
+		return true
+	}
+	return false
+}
+
+func fromLatin1(b []byte) []byte {
+	out := make([]byte, 0, len(b))
+	for _, c := range b {
+		out = utf8.AppendRune(out, rune(c))
+	}
+	return out
+}
+
+func fromUTF16(b []byte, order binary.ByteOrder) ([]byte, error) {
+	if len(b)%2 != 0 {
+		return nil, errors.New("the text is UTF-16 and ends in half a character")
+	}
+	out := make([]byte, 0, len(b)/2)
+	for ; len(b) > 0; b = b[2:] {
+		r := rune(order.Uint16(b))
+		if utf16.IsSurrogate(r) && len(b) >= 4 {
+			if pair := utf16.DecodeRune(r, rune(order.Uint16(b[2:]))); pair != utf8.RuneError {
+				r, b = pair, b[2:]
+			}
+		}
+		out = utf8.AppendRune(out, r)
+	}
+	return out, nil
+}
