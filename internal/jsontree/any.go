@@ -1,0 +1,84 @@
+package jsontree
+
+import (
+	"encoding/json"
+	"math"
+	"math/big"
+	"strconv"
+	"strings"
+)
+
+// Any returns n as nil, bool, string, []any, map[string]any, or what number
+// makes of a number's text.
+func (t *Tree) Any(n Node, number func(literal []byte) any) any {
+	switch t.Kind(n) {
+	case Bool:
+		return t.Raw(n)[0] == 't'
+	case Number:
+		return number(t.Raw(n))
+	case String:
+		return t.Text(n)
+	case List:
+		items := make([]any, 0, t.Len(n))
+		for item := range t.Children(n) {
+			items = append(items, t.Any(item, number))
+		}
+		return items
+	case Object:
+		members := make(map[string]any, t.Len(n))
+		for member := range t.Children(n) {
+			members[string(t.Name(member))] = t.Any(member, number)
+		}
+		return members
+	default:
+		return nil
+	}
+}
+
+// Literal keeps a number as a json.Number.
+func Literal(literal []byte) any { return json.Number(literal) }
+
+// Float makes a number a float64, as encoding/json does, unless it is too large
+// for one to hold every digit. Then it stays a json.Number.
+func Float(literal []byte) any {
+	f, err := strconv.ParseFloat(string(literal), 64)
+	if err != nil || math.Abs(f) >= 1<<53 && !strings.ContainsAny(string(literal), "eE") {
+		return json.Number(literal)
+	}
+	return f
+}
+
+// IsNumber reports whether s is a JSON number with nothing around it.
+func IsNumber(s string) bool {
+	if s == "" || kinds[s[0]] != Number {
+		return false
+	}
+	tree, err := Parse([]byte(s))
+	return err == nil && len(tree.Raw(Root)) == len(s)
+}
+
+// Exact returns the value of a JSON number, or nil if it is so long or its
+// exponent so large that working it out would be a way to stall a program.
+func Exact(literal string) *big.Rat {
+	const limit = 400
+	if len(literal) > limit {
+		return nil
+	}
+	if at := strings.IndexAny(literal, "eE"); at >= 0 {
+		if exponent, err := strconv.Atoi(literal[at+1:]); err != nil || exponent > limit || exponent < -limit {
+			return nil
+		}
+	}
+	value, _ := new(big.Rat).SetString(literal)
+	return value
+}
+
+// Integer returns the digits of a JSON number that is whole, however it is
+// written: "1000" for 1e3, 1000.0 and 1000.
+func Integer(literal string) (digits string, whole bool) {
+	value := Exact(literal)
+	if value == nil || !value.IsInt() {
+		return "", false
+	}
+	return value.Num().String(), true
+}
