@@ -1,0 +1,100 @@
+package locate
+
+import (
+	"cmp"
+	"math"
+	"sort"
+	"strconv"
+	"strings"
+)
+
+// A Step is one part of the way to a value.
+type Step struct {
+	kind  kind
+	index int
+	name  string
+}
+
+// The order of the kinds matters: those that an object can follow come first.
+type kind uint8
+
+const (
+	byName   kind = iota // a key; goes through every item of a list
+	byDigits             // a key of an object, but an index into a list
+	byIndex
+	byEvery
+)
+
+// Key is a step to the member of that name, whatever the name looks like.
+func Key(name string) Step { return Step{kind: byName, name: name} }
+
+// Segment is a step of a GraphQL path, where a string may also be an index or
+// "@" for every item. Anything but a string or an index cannot be followed.
+func Segment(segment any) Step {
+	switch s := segment.(type) {
+	case int:
+		if s >= 0 {
+			return Step{kind: byIndex, index: s}
+		}
+	case string:
+		if s == "@" {
+			return Step{kind: byEvery}
+		}
+		if index, ok := digits(s); ok {
+			return Step{kind: byDigits, index: index, name: s}
+		}
+		return Key(s)
+	}
+	return Step{kind: byIndex, index: math.MaxInt}
+}
+
+func digits(s string) (int, bool) {
+	if s == "" || s[0] < '0' || s[0] > '9' || s[0] == '0' && len(s) > 1 {
+		return 0, false
+	}
+	index, err := strconv.Atoi(s)
+	return index, err == nil
+}
+
+func (s Step) compare(other Step) int {
+	if s.kind != other.kind {
+		return cmp.Compare(s.kind, other.kind)
+	}
+	if s.kind == byName {
+		return strings.Compare(s.name, other.name)
+	}
+	return cmp.Compare(s.index, other.index)
+}
+
+// A span is a range of the sorted locations. The locations that reach a value
+// by one way share the steps so far, so they always form a span.
+type span struct{ lo, hi int }
+
+func (s span) len() int { return s.hi - s.lo }
+
+// from returns where, in s, the steps at that depth stop being less than step.
+// A location that has no such step counts as less.
+func (t *Table) from(s span, depth int, step Step) int {
+	return s.lo + sort.Search(s.len(), func(i int) bool {
+		path := t.locations[s.lo+i].Path
+		return len(path) > depth && path[depth].compare(step) >= 0
+	})
+}
+
+// taking returns the part of s whose step at that depth is step. Every location
+// in s must have a step there.
+func (t *Table) taking(s span, depth int, step Step) span {
+	lo := t.from(s, depth, step)
+	return span{lo, lo + sort.Search(s.hi-lo, func(i int) bool {
+		return t.locations[lo+i].Path[depth].compare(step) > 0
+	})}
+}
+
+// naming returns the parts of s that go on to an object's member.
+func (t *Table) naming(s span, depth int, name string) [2]span {
+	parts := [2]span{t.taking(s, depth, Key(name))}
+	if index, ok := digits(name); ok {
+		parts[1] = t.taking(s, depth, Step{kind: byDigits, index: index})
+	}
+	return parts
+}

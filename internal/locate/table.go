@@ -1,0 +1,120 @@
+// Package locate decides which values of a response its errors account for, by
+// the rules in docs/errors.md.
+//
+// The locations are sorted, and walked through the data together. Wherever some
+// of them stop, the value gets one mark with their range, however many they
+// are. So the work grows with data plus errors, not with their product.
+package locate
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+
+	"github.com/sage/sage/internal/jsontree"
+)
+
+// A Location is one place that an error points at.
+type Location struct {
+	Error int    // the error's position in the response
+	Path  []Step // empty for the root
+	Warn  bool   // the error declares warn
+	Loss  bool   // the error declares dataloss
+}
+
+// A Table holds the outcome of the walk. It does not keep the data alive, and
+// is safe for concurrent use.
+type Table struct {
+	locations []Location
+	before    [][traits]int32 // how many earlier locations have each trait
+	marks     []mark          // by node
+	failed    []bool          // by error
+
+	lists     sync.Map // selection to []int
+	spellOnce sync.Once
+	spellings map[string][]string
+}
+
+// A trait is a property of a location, known once the walk has ended.
+type trait uint8
+
+const (
+	always  trait = iota
+	doubts        // puts the nulls beneath the value where it ends in doubt
+	loses         // says that something was left out of that value
+	settles       // failed exactly one value, and met it directly
+	traits
+)
+
+type mark struct {
+	node  jsontree.Node
+	what  event
+	depth int16 // for lacks: which step names the key
+	span
+}
+
+type event uint8
+
+const (
+	meets event = iota // the locations meet this null
+	ends               // they end on this value
+	lacks              // some of them name a key that this object does not have
+)
+
+// New walks the locations, of which each of the errors must have at least one,
+// from root. It keeps the slice.
+func New(tree *jsontree.Tree, root jsontree.Node, locations []Location, errors int) *Table {
+	slices.SortFunc(locations, func(a, b Location) int { return slices.CompareFunc(a.Path, b.Path, Step.compare) })
+	t := &Table{locations: locations, failed: make([]bool, errors), marks: make([]mark, 0, len(locations))}
+	w := walker{Table: t, tree: tree, root: root, met: make(counter, len(locations)+1)}
+	w.walk(root, span{0, len(locations)}, 0)
+	slices.SortFunc(t.marks, func(a, b mark) int { return cmp.Compare(a.node, b.node) })
+	t.tally(w.met.totals(), w.doubted().totals())
+	return t
+}
+
+// Failed reports whether the error at that position failed a value.
+func (t *Table) Failed(err int) bool { return t.failed[err] }
+
+// tally works out the traits from how many nulls or missing keys each location
+// met, and how many values with unexplained nulls it ended on.
+func (t *Table) tally(met, doubted []int) {
+	for i, l := range t.locations {
+		t.failed[l.Error] = t.failed[l.Error] || met[i] > 0
+	}
+	t.before = make([][traits]int32, len(t.locations)+1)
+	for i, l := range t.locations {
+		t.before[i+1] = t.before[i]
+		for trait, has := range [traits]bool{
+			always:  true,
+			doubts:  !l.Warn,
+			loses:   l.Loss && !t.failed[l.Error],
+			settles: met[i] == 1 && (l.Warn || doubted[i] == 0),
+		} {
+			if has {
+				t.before[i+1][trait]++
+			}
+		}
+	}
+	for i, l := range t.locations {
+		t.failed[l.Error] = t.failed[l.Error] || !l.Warn && doubted[i] > 0
+	}
+}
+
+// some reports whether a location in s has the trait.
+func (t *Table) some(s span, has trait) bool { return t.before[s.hi][has] > t.before[s.lo][has] }
+
+// A counter adds to every location of a span in constant time.
+type counter []int
+
+func (c counter) add(s span, n int) {
+	c[s.lo] += n
+	c[s.hi] -= n
+}
+
+func (c counter) totals() []int {
+	for i := 1; i < len(c); i++ {
+		c[i] += c[i-1]
+	}
+	return c
+}

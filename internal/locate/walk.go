@@ -1,0 +1,152 @@
+package locate
+
+import (
+	"slices"
+
+	"github.com/sage/sage/internal/gostruct"
+	"github.com/sage/sage/internal/jsontree"
+)
+
+type walker struct {
+	*Table
+	tree *jsontree.Tree
+	root jsontree.Node
+	met  counter // nulls and missing keys met
+}
+
+// walk takes the locations in s, which reach n after depth steps, further.
+func (w *walker) walk(n jsontree.Node, s span, depth int) {
+	if s.len() == 0 {
+		return
+	}
+	switch w.tree.Kind(n) {
+	case jsontree.Null:
+		w.met.add(s, 1)
+		w.mark(n, meets, s, 0)
+	case jsontree.Object:
+		w.object(n, s, depth)
+	case jsontree.List:
+		// PHP writes an empty map as []. These two places always hold a map.
+		if w.tree.Empty(n) && (n == w.root || w.tree.Named(n, `"`+gostruct.LinksKey+`"`)) {
+			w.object(n, s, depth)
+		} else {
+			w.list(n, s, depth)
+		}
+	default:
+		w.mark(n, ends, s, 0)
+	}
+}
+
+func (w *walker) object(n jsontree.Node, s span, depth int) {
+	keys := span{w.from(s, depth, Step{kind: byName}), w.from(s, depth, Step{kind: byIndex})}
+	w.mark(n, ends, span{s.lo, keys.lo}, 0)
+	w.mark(n, ends, span{keys.hi, s.hi}, 0)
+	if keys.len() == 0 {
+		return
+	}
+	// Each location meets a missing key unless its member turns up.
+	w.met.add(keys, 1)
+	missing := keys.len()
+	for member := range w.tree.Children(n) {
+		name := string(w.tree.Name(member))
+		for _, part := range w.naming(keys, depth, name) {
+			if part.len() > 0 && w.tree.Member(n, name) == member {
+				w.met.add(part, -1)
+				missing -= part.len()
+				w.walk(member, part, depth+1)
+			}
+		}
+	}
+	if missing > 0 {
+		w.mark(n, lacks, keys, depth)
+	}
+}
+
+func (w *walker) list(n jsontree.Node, s span, depth int) {
+	var starts [byEvery + 1]int
+	for k := range starts {
+		starts[k] = w.from(s, depth, Step{kind: kind(k)})
+	}
+	names, every := span{starts[byName], starts[byDigits]}, span{starts[byEvery], s.hi}
+	if w.tree.Empty(n) {
+		w.mark(n, ends, s, 0)
+		w.mark(n, lacks, names, depth) // in case it is read as an empty map
+		return
+	}
+	w.mark(n, ends, span{s.lo, names.lo}, 0)
+	if names.len()+every.len() > 0 {
+		for item := range w.tree.Children(n) {
+			w.walk(item, names, depth)
+			w.walk(item, every, depth+1)
+		}
+	}
+	w.items(n, span{starts[byDigits], starts[byIndex]}, depth)
+	w.items(n, span{starts[byIndex], starts[byEvery]}, depth)
+}
+
+// items follows steps that are indexes, in rising order.
+func (w *walker) items(n jsontree.Node, s span, depth int) {
+	for s.len() > 0 {
+		step := w.locations[s.lo].Path[depth]
+		item := w.tree.Item(n, step.index)
+		if item == jsontree.None {
+			w.mark(n, ends, s, 0)
+			return
+		}
+		part := w.taking(s, depth, step)
+		w.walk(item, part, depth+1)
+		s.lo = part.hi
+	}
+}
+
+func (w *walker) mark(n jsontree.Node, what event, s span, depth int) {
+	if s.len() == 0 {
+		return
+	}
+	if len(w.marks) == cap(w.marks) {
+		w.marks = slices.Grow(w.marks, len(w.marks)) // append would grow by only a quarter
+	}
+	w.marks = append(w.marks, mark{node: n, what: what, depth: int16(depth), span: s})
+}
+
+// doubted counts, for each location, the values that it ends on and that hold
+// a null which no location meets. The marks must be sorted.
+func (w *walker) doubted() counter {
+	count := make(counter, len(w.locations)+1)
+	var loose []jsontree.Node
+	searched := jsontree.Root // loose is complete up to here
+	for _, m := range w.marks {
+		if m.what != ends || w.tree.Empty(m.node) {
+			continue
+		}
+		end := w.tree.End(m.node)
+		if m.node >= searched {
+			loose, searched = w.looseNulls(loose, m.node), end
+		}
+		if i, _ := slices.BinarySearch(loose, m.node); i < len(loose) && loose[i] < end {
+			count.add(m.span, 1)
+		}
+	}
+	return count
+}
+
+func (w *walker) looseNulls(found []jsontree.Node, n jsontree.Node) []jsontree.Node {
+	if w.tree.Kind(n) == jsontree.Null && len(between(w.marks, n, n+1)) == 0 {
+		return append(found, n)
+	}
+	for child := range w.tree.Values(n) {
+		found = w.looseNulls(found, child)
+	}
+	return found
+}
+
+// between returns the marks of the nodes from first up to, but not including, end.
+func between(marks []mark, first, end jsontree.Node) []mark {
+	if len(marks) == 0 || end <= marks[0].node || marks[len(marks)-1].node < first {
+		return nil
+	}
+	byNode := func(m mark, n jsontree.Node) int { return int(m.node - n) }
+	lo, _ := slices.BinarySearchFunc(marks, first, byNode)
+	length, _ := slices.BinarySearchFunc(marks[lo:], end, byNode)
+	return marks[lo : lo+length]
+}
