@@ -1,0 +1,106 @@
+package transport
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"net/url"
+	"strings"
+)
+
+// A failure is an attempt that gave no complete reply.
+type failure struct {
+	err      error
+	notSent  bool
+	midBody  bool     // the status and header came
+	endpoint *url.URL // whose secrets err may quote
+}
+
+func (f *failure) Error() string {
+	message := f.err.Error()
+	if f.endpoint == nil {
+		return message
+	}
+	if query := f.endpoint.RawQuery; query != "" {
+		message = strings.ReplaceAll(message, "?"+query, "")
+	}
+	if user := f.endpoint.User; user != nil {
+		message = strings.ReplaceAll(message, user.String()+"@", "")
+	}
+	return message
+}
+
+// Is does not unwrap for ErrNotSent: that the last attempt was not sent says
+// nothing of the earlier ones.
+func (f *failure) Is(target error) bool {
+	if target == ErrNotSent {
+		return f.notSent
+	}
+	return errors.Is(f.err, target)
+}
+
+func (f *failure) As(target any) bool { return errors.As(f.err, target) }
+
+func (f *failure) verdict() Verdict {
+	switch {
+	case errors.Is(f.err, ErrTooLarge), badCertificate(f.err), unknownHost(f.err), wrongScheme(f.err):
+		return Final
+	case f.notSent:
+		return Refused
+	}
+	return Transient
+}
+
+// class describes f in words of our own, for logs.
+func (f *failure) class() string {
+	switch {
+	case errors.Is(f.err, ErrTooLarge):
+		return "response too large"
+	case errors.Is(f.err, context.Canceled):
+		return "cancelled"
+	case errors.Is(f.err, context.DeadlineExceeded):
+		return "timeout"
+	case badCertificate(f.err):
+		return "bad certificate"
+	case unknownHost(f.err):
+		return "unknown host"
+	case f.notSent:
+		return "not sent"
+	case f.midBody:
+		return "response cut off"
+	}
+	return "no response"
+}
+
+func badCertificate(err error) bool {
+	_, ok := errors.AsType[*tls.CertificateVerificationError](err)
+	return ok
+}
+
+func unknownHost(err error) bool {
+	dns, ok := errors.AsType[*net.DNSError](err)
+	return ok && dns.IsNotFound
+}
+
+// wrongScheme reports an https URL for a server that speaks plain HTTP.
+func wrongScheme(err error) bool {
+	header, ok := errors.AsType[tls.RecordHeaderError](err)
+	return ok && string(header.RecordHeader[:]) == "HTTP/"
+}
+
+func beforeConnecting(err error) bool {
+	op, ok := errors.AsType[*net.OpError](err)
+	return ok && (op.Op == "dial" || op.Op == "proxyconnect") ||
+		unknownHost(err) || badCertificate(err) || errors.Is(err, ErrNotSent)
+}
+
+// unprocessed reports the errors by which net/http says that the server never
+// took up the request. It exports none of them; if their text changes, they
+// count as possibly delivered, which is the safe side.
+func unprocessed(err error) bool {
+	message := err.Error()
+	return message == "http: server closed idle connection" ||
+		strings.HasPrefix(message, "http2: Transport: cannot retry err [") &&
+			(strings.Contains(message, "graceful shutdown GOAWAY") || strings.Contains(message, "REFUSED_STREAM"))
+}

@@ -1,0 +1,112 @@
+package transport
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"runtime"
+
+	"github.com/hashicorp/go-cleanhttp"
+)
+
+// HTTPOptions are the settings of [NewHTTP]. A zero field means its default.
+type HTTPOptions struct {
+	// Client lends its transport, jar and timeout, and is never changed. Its
+	// CheckRedirect can refuse a redirect, but not allow one. The default has a
+	// connection pool of its own, and takes proxies from the environment.
+	Client *http.Client
+	// Header is sent with every request, except where the request has its own
+	// value.
+	Header http.Header
+	Retry  Retry
+	// MaxResponseBytes limits a body after decompression. The default is 64 MiB.
+	MaxResponseBytes int64
+	// Logger gets a line for each attempt and wait. By default nothing is logged.
+	Logger *slog.Logger
+}
+
+// HTTP is the [Transport] that posts to one URL. It follows a redirect only if
+// that is a 307 or 308 to the same origin; any other is the reply.
+type HTTP struct {
+	endpoint url.URL
+	client   http.Client
+	header   http.Header
+	retry    Retry
+	limit    int64
+	logger   *slog.Logger
+	budget   budget
+}
+
+// NewHTTP checks the endpoint and the options. It does not connect.
+func NewHTTP(endpoint string, opts HTTPOptions) (*HTTP, error) {
+	target, err := parseEndpoint(endpoint)
+	if err != nil {
+		return nil, err
+	}
+	retry, err := opts.Retry.withDefaults()
+	if err != nil {
+		return nil, err
+	}
+	if opts.MaxResponseBytes < 0 {
+		return nil, errors.New("the response size limit is negative")
+	}
+	if err := CheckHeader(opts.Header); err != nil {
+		return nil, err
+	}
+	h := &HTTP{
+		endpoint: *target,
+		header:   http.Header{"User-Agent": {"sage-go"}},
+		retry:    retry,
+		limit:    cmp.Or(opts.MaxResponseBytes, 64<<20),
+		logger:   opts.Logger,
+	}
+	overlay(h.header, opts.Header.Clone())
+	if opts.Client != nil {
+		h.client = *opts.Client
+	} else {
+		pool := cleanhttp.DefaultPooledTransport()
+		// cleanhttp keeps GOMAXPROCS+1, so a busy client would dial all the time.
+		pool.MaxIdleConns, pool.MaxIdleConnsPerHost = 256, 256
+		h.client.Transport = pool
+		runtime.AddCleanup(h, (*http.Transport).CloseIdleConnections, pool)
+	}
+	// The client's timeout applies to each attempt, as it would in its own Do.
+	if timeout := h.client.Timeout; timeout > 0 {
+		h.retry.AttemptTimeout = min(timeout, cmp.Or(retry.AttemptTimeout, timeout))
+	}
+	return h, nil
+}
+
+// Send posts the request, and again while that is safe and may help. It returns
+// what the last attempt gave, also if ctx ends during a wait. An error is an
+// [*Error], whose text has neither the URL's query nor its password.
+func (h *HTTP) Send(ctx context.Context, req *Request) (*Response, error) {
+	if err := CheckHeader(req.Header); err != nil {
+		return nil, &Error{Err: &failure{err: err, notSent: true}}
+	}
+	return (&call{HTTP: h, req: req}).run(ctx)
+}
+
+// headerFor returns a header that net/http is free to change.
+func (h *HTTP) headerFor(req *Request) http.Header {
+	header := make(http.Header, len(h.header)+len(req.Header)+2)
+	types := []string{req.ContentType, req.Accept}
+	if req.ContentType != "" {
+		header["Content-Type"] = types[0:1:1]
+	}
+	if req.Accept != "" {
+		header["Accept"] = types[1:2:2]
+	}
+	overlay(header, h.header)
+	overlay(header, req.Header)
+	return header
+}
+
+func overlay(dst, src http.Header) {
+	for name, values := range src {
+		dst[http.CanonicalHeaderKey(name)] = values[:len(values):len(values)]
+	}
+}

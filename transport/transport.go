@@ -1,0 +1,98 @@
+// Package transport carries bytes to a service and back, and decides when to try
+// again. It knows nothing of Sage: a [Request] says whether it is safe to repeat,
+// and brings the function that judges a reply.
+//
+// Most programs need only [Retry]. Implement [Transport] to send Sage over
+// something other than HTTP, or [Codec] to write it in something other than JSON.
+package transport
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+)
+
+// A Transport delivers a request and returns the complete reply, whatever its
+// status. It must be safe for concurrent use, and must not change the request.
+//
+// An error counts as "the request may have arrived" unless it matches
+// [ErrNotSent]. A Transport that retries must follow [Request.Repeatable] and
+// [Request.Judge].
+type Transport interface {
+	Send(ctx context.Context, req *Request) (*Response, error)
+}
+
+// A Request is one message to send.
+type Request struct {
+	Body        []byte
+	ContentType string      // the media type of Body
+	Accept      string      // the media types that the reply may have
+	Header      http.Header // for this request only; may be nil
+
+	// Repeatable says that no harm comes of the request arriving twice.
+	Repeatable bool
+	// Judge says whether a reply calls for another attempt. It must not be called
+	// concurrently, or after Send returns. Nil makes every reply [Final].
+	Judge func(*Response) Verdict
+}
+
+// A Verdict is what a reply means for retrying.
+type Verdict uint8
+
+const (
+	// Final is a reply that another attempt would not improve.
+	Final Verdict = iota
+	// Transient is a passing failure after which the request may have taken
+	// effect. Only a repeatable request is sent again.
+	Transient
+	// Refused is a passing failure that proves that the request had no effect.
+	// Any request is sent again.
+	Refused
+)
+
+// A Response is a reply. Only Body is required, and it belongs to the caller.
+type Response struct {
+	Body       []byte
+	StatusCode int // as in HTTP; zero means 200
+	Header     http.Header
+	RetryAfter time.Duration // the wait that the service asked for, if any
+	Attempts   int           // including this one; zero means 1
+
+	// Repeated says that an earlier attempt may have taken effect as well.
+	Repeated bool
+}
+
+var (
+	// ErrNotSent marks a failure after which the request provably had no effect.
+	ErrNotSent = errors.New("the request was not sent")
+	// ErrTooLarge marks a reply that passed the size limit.
+	ErrTooLarge = errors.New("the response is too large")
+)
+
+// An Error is a failure with the attempts that led to it. [HTTP] returns no
+// other kind.
+type Error struct {
+	Err      error // why the last attempt failed
+	Attempts int
+	// Last is the latest reply to any attempt, or nil. It has no Body if that
+	// was cut off or too large.
+	Last *Response
+}
+
+// Error returns the message of e.Err.
+func (e *Error) Error() string { return e.Err.Error() }
+
+// Unwrap returns e.Err.
+func (e *Error) Unwrap() error { return e.Err }
+
+// A Codec translates between JSON and another format. It must keep the order of
+// keys and every digit of an integer, and be safe for concurrent use.
+type Codec interface {
+	// ContentType returns the format's media type.
+	ContentType() string
+	// FromJSON translates one JSON value into the format.
+	FromJSON(json []byte) ([]byte, error)
+	// ToJSON translates one value of the format into JSON.
+	ToJSON(encoded []byte) ([]byte, error)
+}
