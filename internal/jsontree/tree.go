@@ -86,6 +86,12 @@ func (t *Tree) End(n Node) Node { return t.spans[n].next }
 // Empty reports whether n has no children.
 func (t *Tree) Empty(n Node) bool { return t.End(n) == n+1 }
 
+// IsMap reports whether n is an object, or the [] that PHP writes for an empty one.
+func (t *Tree) IsMap(n Node) bool {
+	kind := t.Kind(n)
+	return kind == Object || kind == List && t.Empty(n)
+}
+
 // Raw returns the text of n, which the caller must not change.
 func (t *Tree) Raw(n Node) []byte {
 	s := t.spans[n]
@@ -123,6 +129,14 @@ func (t *Tree) Text(n Node) string {
 		return ""
 	}
 	return string(unquote(t.Raw(n)))
+}
+
+// Word is Text, but also gives a number as it is written.
+func (t *Tree) Word(n Node) string {
+	if t.Kind(n) == Number {
+		return string(t.Raw(n))
+	}
+	return t.Text(n)
 }
 
 func unquote(quoted []byte) []byte {
@@ -168,6 +182,29 @@ func (t *Tree) Values(n Node) iter.Seq[Node] {
 			}
 		}
 	}
+}
+
+// Repeated returns the first member, anywhere in the text, whose name its object
+// has used before. It returns None if there is none.
+func (t *Tree) Repeated() Node {
+	seen := map[string]bool{}
+	for n := range t.End(Root) {
+		if t.Kind(n) != Object {
+			continue
+		}
+		for member := range t.Children(n) {
+			name := string(t.Name(member))
+			if seen[name] {
+				return member
+			}
+			seen[name] = true
+		}
+		if len(seen) > narrow {
+			seen = map[string]bool{} // clearing costs as much as the map has grown
+		}
+		clear(seen)
+	}
+	return None
 }
 
 // Member returns n's member of that name. It returns None if there is no such

@@ -16,6 +16,9 @@ import (
 	"github.com/sage/sage/internal/jsontree"
 )
 
+// Raw is encoded JSON.
+type Raw = stdjson.RawMessage
+
 // field is any sage.Field.
 type field interface {
 	IsZero() bool

@@ -1,0 +1,171 @@
+package bind
+
+import (
+	"bytes"
+	"encoding"
+	"errors"
+	"fmt"
+	"reflect"
+	"strconv"
+	"strings"
+
+	"github.com/go-json-experiment/json"
+
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/jsonv1"
+	"github.com/sage/sage/internal/text"
+)
+
+// Set fills dst with all of n, or with a lossless stand-in. Otherwise the error
+// says what came and the Go type.
+func (p *Plan) Set(dst reflect.Value, tree *jsontree.Tree, n jsontree.Node) error {
+	var fits bool
+	switch p.Op {
+	case opString:
+		if fits = tree.Kind(n) == jsontree.String; fits {
+			dst.SetString(tree.Text(n))
+		}
+	case opInt:
+		fits = setInt(dst, numeral(tree, n))
+	case opUint:
+		fits = setUint(dst, numeral(tree, n))
+	case opFloat:
+		fits = setFloat(dst, numeral(tree, n))
+	case opBool:
+		fits = setBool(dst, tree.Raw(n))
+	case opNumber:
+		dst.SetString(string(numeral(tree, n)))
+		fits = dst.Len() > 0
+	case opQuoted:
+		var content string
+		fits = jsonv1.Unmarshal([]byte(tree.Text(n)), &content) == nil
+		dst.SetString(content)
+	case opAny:
+		dst.Set(reflect.ValueOf(tree.Any(n, jsontree.Float)))
+		fits = true
+	case Custom:
+		if dst.CanInterface() {
+			return p.setCustom(dst.Addr().Interface(), tree, n)
+		}
+	}
+	if !fits {
+		return fmt.Errorf("cannot decode %s into %v", describe(tree, n), p.Type)
+	}
+	return nil
+}
+
+func (p *Plan) setCustom(dst any, tree *jsontree.Tree, n jsontree.Node) (err error) {
+	if u, ok := dst.(json.Unmarshaler); ok {
+		err = u.UnmarshalJSON(bytes.Clone(tree.Raw(n)))
+	} else {
+		err = jsonv1.Unmarshal(tree.Raw(n), dst)
+	}
+	if err != nil {
+		return &refusal{fmt.Sprintf("cannot decode %s into %v", describe(tree, n), p.Type), err}
+	}
+	return nil
+}
+
+// A refusal is an unmarshaler's error, which may quote the service's text.
+type refusal struct {
+	what string
+	err  error
+}
+
+func (r *refusal) Error() string { return r.what + ": " + text.Line(r.err.Error(), 200) }
+func (r *refusal) Unwrap() error { return r.err }
+
+func describe(tree *jsontree.Tree, n jsontree.Node) string {
+	kind := tree.Kind(n)
+	if kind == jsontree.Null || kind >= jsontree.List {
+		return kind.String()
+	}
+	const limit = 40
+	raw := tree.Raw(n)
+	return "the" + strings.TrimPrefix(kind.String(), "a") + " " + text.Line(string(raw[:min(len(raw), limit+1)]), limit)
+}
+
+// numeral returns a number's text, also from inside a string. It returns nil
+// for anything else.
+func numeral(tree *jsontree.Tree, n jsontree.Node) []byte {
+	if tree.Kind(n) == jsontree.Number {
+		return tree.Raw(n)
+	}
+	if content := tree.Text(n); jsontree.IsNumber(content) {
+		return []byte(content)
+	}
+	return nil
+}
+
+func setInt(dst reflect.Value, literal []byte) bool {
+	value, err := strconv.ParseInt(string(literal), 10, 64)
+	if err != nil {
+		digits, _ := jsontree.Integer(string(literal))
+		value, err = strconv.ParseInt(digits, 10, 64)
+	}
+	if err != nil || dst.OverflowInt(value) {
+		return false
+	}
+	dst.SetInt(value)
+	return true
+}
+
+func setUint(dst reflect.Value, literal []byte) bool {
+	value, err := strconv.ParseUint(string(literal), 10, 64)
+	if err != nil {
+		digits, _ := jsontree.Integer(string(literal))
+		value, err = strconv.ParseUint(digits, 10, 64)
+	}
+	if err != nil || dst.OverflowUint(value) {
+		return false
+	}
+	dst.SetUint(value)
+	return true
+}
+
+func setFloat(dst reflect.Value, literal []byte) bool {
+	bits := dst.Type().Bits()
+	value, err := strconv.ParseFloat(string(literal), bits)
+	if err != nil {
+		return false
+	}
+	// An integer must come back whole, in its exact form or its shortest one.
+	const safeDigits = 7
+	if len(literal) > safeDigits && !bytes.ContainsAny(literal, ".eE") &&
+		strconv.FormatFloat(value, 'f', 0, 64) != string(literal) && strconv.FormatFloat(value, 'f', -1, bits) != string(literal) {
+		return false
+	}
+	dst.SetFloat(value)
+	return true
+}
+
+func setBool(dst reflect.Value, raw []byte) bool {
+	switch string(raw) {
+	case "true", "1", `"true"`:
+		dst.SetBool(true)
+	case "false", "0", `"false"`:
+	default:
+		return false
+	}
+	return true
+}
+
+// SetKey fills a map's key from a name.
+func SetKey(dst reflect.Value, name []byte) error {
+	dst.SetZero()
+	what := func() string {
+		return fmt.Sprintf(`cannot decode the key "%s" into %v`, text.Line(string(name), 40), dst.Type())
+	}
+	switch u, custom := dst.Addr().Interface().(encoding.TextUnmarshaler); {
+	case custom:
+		if err := u.UnmarshalText(bytes.Clone(name)); err != nil {
+			return &refusal{what(), err}
+		}
+	case dst.Kind() == reflect.String:
+		dst.SetString(string(name))
+	case jsontree.IsNumber(string(name)) && (dst.CanInt() && setInt(dst, name) || dst.CanUint() && setUint(dst, name)):
+	default:
+		return errors.New(what())
+	}
+	return nil
+}
