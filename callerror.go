@@ -1,0 +1,165 @@
+package sage
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sage/sage/internal/text"
+)
+
+// Outcomes say how a call failed. Test for them with [errors.Is]. Each act is
+// judged on its own, so one error can match several.
+var (
+	// ErrInvalidRequest is a request that was refused here, before sending.
+	ErrInvalidRequest = errors.New(prefix + "invalid request")
+	// ErrNetwork is a call that got no complete response.
+	ErrNetwork = errors.New(prefix + "network failure")
+	// ErrHTTP is a status outside 2xx with no Sage errors in the body, or a
+	// redirect that was not followed.
+	ErrHTTP = errors.New(prefix + "unexpected HTTP status")
+	// ErrProtocol is a 2xx reply that is not a Sage response, or is past a limit.
+	ErrProtocol = errors.New(prefix + "unreadable response")
+	// ErrRejected is errors and no data entry: the request did not run.
+	ErrRejected = errors.New(prefix + "request rejected")
+	// ErrAborted is null data: the request began to run, and gave nothing.
+	ErrAborted = errors.New(prefix + "execution aborted")
+	// ErrFatal is data with an error that declares itself fatal.
+	ErrFatal = errors.New(prefix + "fatal error")
+	// ErrActFailed is an act that the service says has failed.
+	ErrActFailed = errors.New(prefix + "act failed")
+	// ErrOutcomeUnknown is an act that may or may not have run. Find out from the
+	// service before sending it again.
+	ErrOutcomeUnknown = errors.New(prefix + "act outcome unknown")
+)
+
+// A CallError is the error of every failed call. With [errors.Is] and
+// [errors.As] it matches its outcomes, such as [ErrRejected]; the kind of its
+// status, such as [ErrRateLimited]; each of the service's [*Error]s; and the
+// cause, such as [context.Canceled].
+type CallError struct {
+	// StatusCode and Header are those of the last reply, and zero if none came.
+	StatusCode int
+	Header     http.Header
+	Attempts   int           // zero if the call ended before its first
+	RetryAfter time.Duration // the wait that the last reply asked for, if any
+	Excerpt    string        // the start of the last body, safe to print
+
+	outcomes []error
+	server   Errors
+	cause    error
+	quote    bool // the message needs the excerpt
+	safe     bool // no act can have run
+}
+
+// SafeToResend reports whether err is from a call in which no act can have run,
+// so that the same request may be sent again. It is false for nil, and for an
+// error that holds no [*CallError].
+func SafeToResend(err error) bool {
+	switch err := err.(type) { //nolint:errorlint // walks the chain itself, to see every call in it
+	case *CallError:
+		return err != nil && err.safe
+	case interface{ Unwrap() error }:
+		return SafeToResend(err.Unwrap())
+	case interface{ Unwrap() []error }:
+		calls := slices.DeleteFunc(slices.Clone(err.Unwrap()), func(err error) bool { return !isCallError(err) })
+		return len(calls) > 0 && !slices.ContainsFunc(calls, func(err error) bool { return !SafeToResend(err) })
+	}
+	return false
+}
+
+func isCallError(err error) bool {
+	_, ok := errors.AsType[*CallError](err)
+	return ok
+}
+
+// refused is the error of a call that was never sent.
+func refused(err error) *CallError {
+	return &CallError{outcomes: []error{ErrInvalidRequest}, cause: err, safe: true}
+}
+
+// Error returns one line: what went wrong, and then the outcomes, the status
+// and the attempts in brackets.
+func (e *CallError) Error() string {
+	var details, facts []string
+	if e.cause != nil {
+		details = append(details, text.Line(unprefixed(e.cause), 4*messageLimit))
+		if errors.Is(e.cause, ErrInvalidRequest) {
+			return prefix + details[0]
+		}
+	}
+	if len(e.server) > 0 {
+		details = append(details, unprefixed(e.server))
+	} else if e.quote && e.Excerpt != "" {
+		details = append(details, "the body starts with: "+e.Excerpt)
+	}
+	for _, outcome := range e.outcomes {
+		facts = append(facts, unprefixed(outcome))
+	}
+	if e.StatusCode != 0 && e.StatusCode != http.StatusOK {
+		facts = append(facts, fmt.Sprintf("HTTP %d", e.StatusCode))
+	}
+	if e.Attempts > 1 {
+		facts = append(facts, fmt.Sprintf("%d attempts", e.Attempts))
+	}
+	if e.RetryAfter > 0 {
+		facts = append(facts, fmt.Sprintf("retry after %v", e.RetryAfter))
+	}
+	if len(details) == 0 || len(facts) == 0 {
+		return prefix + strings.Join(append(details, facts...), "; ")
+	}
+	return prefix + strings.Join(details, "; ") + " [" + strings.Join(facts, "; ") + "]"
+}
+
+// Unwrap returns the outcomes, the status's kind, the service's errors and the
+// cause.
+func (e *CallError) Unwrap() []error {
+	all := slices.Clone(e.outcomes)
+	if kind := statusKind(e.StatusCode); kind != nil {
+		all = append(all, kind)
+	}
+	if len(e.server) > 0 {
+		all = append(all, e.server)
+	}
+	if e.cause != nil {
+		all = append(all, e.cause)
+	}
+	return all
+}
+
+// LogValue returns a group of the message, outcomes, status, attempts and the
+// service's errors. It has no header.
+func (e *CallError) LogValue() slog.Value {
+	var outcomes []string
+	for _, outcome := range e.outcomes {
+		outcomes = append(outcomes, unprefixed(outcome))
+	}
+	attrs := []slog.Attr{
+		slog.String("message", e.Error()),
+		slog.String("outcome", strings.Join(outcomes, ", ")),
+		slog.Int("status", e.StatusCode),
+		slog.Int("attempts", e.Attempts),
+	}
+	if len(e.server) > 0 {
+		attrs = append(attrs, slog.Any("errors", e.server))
+	}
+	return slog.GroupValue(attrs...)
+}
+
+// excerpt leaves out debugging detail, which is kept but never printed.
+func excerpt(body []byte) string {
+	const limit = 160
+	body = bytes.TrimSpace(body)
+	body = body[:min(len(body), 4*limit)]
+	for _, key := range [...]string{`"stacktrace"`, `"exception"`} {
+		if before, _, found := bytes.Cut(body, []byte(key)); found {
+			body = append(slices.Clip(before), "…"...)
+		}
+	}
+	return text.Line(string(bytes.Join(bytes.Fields(body), []byte(" "))), limit)
+}

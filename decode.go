@@ -1,0 +1,312 @@
+package sage
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/sage/sage/internal/bind"
+	"github.com/sage/sage/internal/gostruct"
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/locate"
+)
+
+// Decode fills dst, a pointer, by the habits of encoding/json: tags, names in
+// any letter case, custom unmarshalers, any and RawMessage. In addition:
+//
+//   - A failure lands in the nearest enclosing [Field]. With none, Decode fills
+//     all that it can and returns a [*FieldError] for each. Failures in parts
+//     that dst has no room for do not count.
+//   - An Absent value gives [ErrAbsent].
+//   - All of *dst is zeroed first, so nothing stale survives.
+//   - No integer loses digits. In an any, a number is a float64 unless it is too
+//     large for that, and then an [encoding/json.Number].
+//   - Lossless stand-ins are accepted: "123" or 1.0 for an integer, "1.5" for a
+//     float, 1, 0 or "true" for a boolean, [] for an empty map. Any other
+//     mismatch is an error, even inside a Field.
+func (v Value) Decode(dst any) error {
+	target := reflect.ValueOf(dst)
+	if target.Kind() != reflect.Pointer || target.IsNil() {
+		return fmt.Errorf(prefix+"Decode needs a non-nil pointer, not %T", dst)
+	}
+	target = target.Elem()
+	if target.Kind() == reflect.Interface {
+		if held := target.Elem(); held.Kind() == reflect.Pointer && !held.IsNil() {
+			target = held.Elem()
+		}
+	}
+	target.SetZero()
+	plan := bind.For(target.Type())
+
+	d := decoder{res: v.res}
+	switch v.state {
+	case Absent:
+		return v.wrong(ErrAbsent)
+	case Failed:
+		d.fail(plan, target, v.failure())
+	default:
+		d.tree = v.res.tree
+		d.spare = int(d.tree.End(v.node)-v.node) + len(v.res.errors)
+		d.decode(plan, target, v.node, v.scope)
+		if v.node == v.res.data && v.res.intent != nil {
+			d.requireQueries(plan, v)
+		}
+	}
+	return join(append(d.failures, d.mismatches...))
+}
+
+// decodeText decodes JSON that is not a response.
+func decodeText(text []byte, dst any) error {
+	tree, err := jsontree.Parse(text)
+	if err != nil {
+		return err
+	}
+	return (&Result{tree: tree}).value(jsontree.Root, nil).Decode(dst)
+}
+
+// A decoder walks a value, its errors' scope and a Go value together. A nil
+// scope has no failures, which makes clean data cost nothing extra.
+type decoder struct {
+	res  *Result
+	tree *jsontree.Tree
+
+	failures   []*FieldError // that no Field has taken yet
+	mismatches []*FieldError // which are returned even if a Field takes them
+	claimed    int           // how many mismatches need no Field any more
+	// spare is how many more missing keys may be reported one by one. Without a
+	// limit, a map in every row could lack the key of every error.
+	spare int
+}
+
+func (d *decoder) at(n jsontree.Node) Value { return Value{res: d.res, node: n} }
+
+func (d *decoder) decode(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	kind := d.tree.Kind(n)
+	switch {
+	case kind == jsontree.Null:
+		d.null(p, dst, n, scope)
+		return
+	case p.Op == bind.Field:
+		d.field(p, dst, n, scope)
+		return
+	case p.Op == bind.Pointer && dst.CanSet():
+		dst.Set(reflect.New(p.Elem.Type))
+		d.decode(p.Elem, dst.Elem(), n, scope)
+		return
+	case p.Op == bind.Struct && d.tree.IsMap(n):
+		d.object(p, dst, n, scope)
+	case p.Op == bind.Map && d.tree.IsMap(n):
+		d.entries(p, dst, n, scope)
+	case p.Op == bind.List && kind == jsontree.List:
+		d.list(p, dst, n, scope)
+	default:
+		if err := p.Set(dst, d.tree, n); err != nil {
+			d.mismatch(n, err)
+		}
+		d.sweep(n, scope)
+		return
+	}
+	d.lost(n, scope)
+}
+
+func (d *decoder) mismatch(n jsontree.Node, err error) {
+	d.mismatches = append(d.mismatches, d.at(n).wrong(err))
+}
+
+func (d *decoder) null(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	switch cause := scope.Null(); {
+	case cause.Failed():
+		d.fail(p, dst, d.at(n).failedBy(cause))
+	case p.Op == bind.Custom:
+		if err := p.Set(dst, d.tree, n); err != nil {
+			d.mismatch(n, err)
+		}
+	default:
+		spread(p, dst, fieldStatus{state: Null})
+	}
+}
+
+func (d *decoder) field(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	value, status := openField(dst)
+	failures, mismatches, claimed := len(d.failures), len(d.mismatches), d.claimed
+	d.decode(p.Elem, value, n, scope)
+	status.state = Present
+	if len(d.failures) == failures && len(d.mismatches)-mismatches == d.claimed-claimed {
+		return
+	}
+	taken := slices.Concat(d.failures[failures:], d.mismatches[mismatches:])
+	certain := slices.ContainsFunc(taken, func(e *FieldError) bool { return !e.Ambiguous })
+	*status = fieldStatus{state: Failed, err: join(taken), ambiguous: !certain}
+	d.failures, d.claimed = d.failures[:failures], claimed+len(d.mismatches)-mismatches
+}
+
+func openField(field reflect.Value) (reflect.Value, *fieldStatus) {
+	value, status := field.Addr().Interface().(anyField).open()
+	return reflect.ValueOf(value).Elem(), status
+}
+
+// fail records that the whole of dst failed.
+func (d *decoder) fail(p *bind.Plan, dst reflect.Value, err *FieldError) {
+	spread(p, dst, fieldStatus{state: Failed, err: err, ambiguous: err.Ambiguous})
+	// "$links" is no value of its own, so Fields for all its links suffice.
+	isLinks := len(err.Path) > 0 && err.Path[len(err.Path)-1] == gostruct.LinksKey
+	if !p.IsField() && (!isLinks || !p.AllFields()) {
+		d.failures = append(d.failures, err)
+	}
+}
+
+// spread gives the Fields in dst the state of the null that stands for it all.
+// A Null Field keeps its zero value, and a pointer stays nil unless it is to a
+// Field that must hold a failure.
+func spread(p *bind.Plan, dst reflect.Value, status fieldStatus) {
+	switch {
+	case p.Op == bind.Field:
+		value, own := openField(dst)
+		if *own = status; status.state == Failed {
+			spread(p.Elem, value, status)
+		}
+	case p.IsField() && status.state == Failed:
+		dst.Set(reflect.New(p.Elem.Type))
+		_, own := openField(dst.Elem())
+		*own = status
+	case p.Op == bind.Struct:
+		for i := range p.Members {
+			if member, err := dst.FieldByIndexErr(p.Members[i].Index); err == nil {
+				spread(p.Members[i].Plan, member, status)
+			}
+		}
+	case p.Op == bind.List:
+		for i := range dst.Len() { // only an array has any
+			spread(p.Elem, dst.Index(i), status)
+		}
+	}
+}
+
+func (d *decoder) list(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	if dst.Kind() == reflect.Slice {
+		if length := d.tree.Len(n); length == 0 {
+			dst.Set(p.Empty)
+		} else {
+			dst.Grow(length)
+			dst.SetLen(length)
+		}
+	}
+	item, end := n+1, d.tree.End(n)
+	for i := 0; item < end && i < dst.Len(); i, item = i+1, d.tree.End(item) {
+		d.decode(p.Elem, dst.Index(i), item, scope.Enter(d.tree, item))
+	}
+}
+
+func (d *decoder) object(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	var room [16]jsontree.Node
+	for i, found := range p.Match(room[:0], d.tree, n) {
+		m := &p.Members[i]
+		var missing *FieldError
+		if found == jsontree.Root {
+			if missing = d.missingMember(p, m, n, scope); missing == nil {
+				continue
+			}
+		}
+		switch member, err := m.In(dst); {
+		case err != nil:
+			d.mismatch(n, err)
+		case missing != nil:
+			d.fail(m.Plan, member, missing)
+		default:
+			d.decode(m.Plan, member, found, scope.Enter(d.tree, found))
+		}
+	}
+}
+
+// missingMember returns nil if m is merely absent.
+func (d *decoder) missingMember(p *bind.Plan, m *bind.Member, n jsontree.Node, scope *locate.Scope) *FieldError {
+	if scope == nil {
+		return nil
+	}
+	name, cause := scope.FoldedKey(m.Name, func(spelling string) bool {
+		return d.tree.Member(n, spelling) != jsontree.None || spelling != m.Name && p.Has(spelling)
+	})
+	if !cause.Failed() {
+		return nil
+	}
+	return d.at(n).lacking(name, cause).failure()
+}
+
+func (d *decoder) entries(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	dst.Set(reflect.MakeMapWithSize(p.Type, d.tree.Len(n)))
+	key, value := reflect.New(p.Type.Key()).Elem(), reflect.New(p.Elem.Type).Elem()
+	for member := range d.tree.Values(n) {
+		if err := bind.SetKey(key, d.tree.Name(member)); err != nil {
+			d.mismatch(member, err)
+			continue
+		}
+		value.SetZero()
+		d.decode(p.Elem, value, member, scope.Enter(d.tree, member))
+		dst.SetMapIndex(key, value)
+	}
+	d.missingKeys(n, scope, func(name string, err *FieldError) bool {
+		if !p.Elem.IsField() || bind.SetKey(key, []byte(name)) != nil {
+			return false
+		}
+		value.SetZero()
+		d.fail(p.Elem, value, err)
+		dst.SetMapIndex(key, value)
+		return true
+	})
+}
+
+// missingKeys counts a failure for each key that errors name and n lacks,
+// unless take finds a Field for it.
+func (d *decoder) missingKeys(n jsontree.Node, scope *locate.Scope, take func(string, *FieldError) bool) {
+	if scope == nil {
+		return
+	}
+	for name := range scope.MissingKeys(d.tree) {
+		err := d.at(n).lacking(name, scope.Key(name)).failure()
+		if d.spare--; d.spare < 0 || take == nil || !take(name, err) {
+			d.failures = append(d.failures, err)
+		}
+		if d.spare < 0 {
+			return
+		}
+	}
+}
+
+// sweep counts every failure at and beneath n, for a destination that took all
+// of it at once and so has no Fields.
+func (d *decoder) sweep(n jsontree.Node, scope *locate.Scope) {
+	if scope == nil {
+		return
+	}
+	if d.tree.Kind(n) == jsontree.Null {
+		if cause := scope.Null(); cause.Failed() {
+			d.failures = append(d.failures, d.at(n).failedBy(cause))
+		}
+		return
+	}
+	for child := range d.tree.Values(n) {
+		d.sweep(child, scope.Enter(d.tree, child))
+	}
+	if d.tree.Kind(n) == jsontree.Object || n == d.res.data {
+		d.missingKeys(n, scope, nil)
+	}
+	d.lost(n, scope)
+}
+
+// lost counts a failure if an error says that something was left out of n.
+func (d *decoder) lost(n jsontree.Node, scope *locate.Scope) {
+	if scope == nil {
+		return
+	}
+	if cause := scope.Lost(); cause.Failed() {
+		d.failures = append(d.failures, d.at(n).failedBy(cause))
+	}
+}
+
+func (d *decoder) requireQueries(p *bind.Plan, data Value) {
+	for _, name := range d.res.intent.queries {
+		if query := data.member(name); query.state == Absent && p.HasRoom(name) {
+			d.failures = append(d.failures, query.wrong(ErrAbsent))
+		}
+	}
+}

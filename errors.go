@@ -1,0 +1,219 @@
+package sage
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/sage/sage/internal/text"
+)
+
+// An Error is one entry of a response's errors. With [errors.Is] it matches its
+// [Code], and the kind that the code stands for, such as [ErrNotFound].
+type Error struct {
+	Message  string
+	Code     Code // [CodeUnknown] if the service gave none
+	Severity Severity
+	ID       string // a reference to quote to the service's support
+
+	// Meta is the error's meta or extensions, whole. It is never printed or
+	// logged, since it may hold a stack trace.
+	Meta map[string]any
+
+	Locations []Location // in the Sage request
+	Path      Path       // in the data, as GraphQL gives it
+	Positions []Position // in the text of a GraphQL operation
+
+	// Extra holds the members that are unknown, or of a shape that cannot be read.
+	Extra map[string]any
+
+	declared Severity // empty if Severity is inferred
+	advice   bool
+}
+
+// A Location is the part of a Sage request that an error belongs to.
+type Location struct {
+	Query string
+	Field string // "atr", "act", "lnk", "typ" or "arg"; empty for the whole query
+	Name  string // of the attribute, act, link or argument, if the service says
+}
+
+// A Position is a place in the text of a GraphQL operation, counted from 1.
+type Position struct{ Line, Column int }
+
+// Severity says how much an error matters. It is what the service declared.
+// Otherwise it is fatal if there is no data, dataloss if the error failed a
+// value, and else warn.
+type Severity string
+
+// The severities.
+const (
+	SeverityWarn     Severity = "warn"     // advice, such as a stale value
+	SeverityDataLoss Severity = "dataloss" // requested data may be missing
+	SeverityFatal    Severity = "fatal"    // the result is incomplete or wrong
+)
+
+// String returns "warn", "dataloss" or "fatal".
+func (s Severity) String() string { return string(s) }
+
+const prefix = "sage: "
+
+// Error returns one line that leads with the place, such as
+// "sage: dune.pages: the catalogue did not answer (SHELF_LOCKED, id 7f3a)".
+func (e *Error) Error() string { return prefix + placed(e.place(), e.detail()) }
+
+// Unwrap returns e.Code.
+func (e *Error) Unwrap() error { return cmp.Or(e.Code, CodeUnknown) }
+
+// LogValue returns a group of the message, code, severity, place and id.
+func (e *Error) LogValue() slog.Value {
+	attrs := []slog.Attr{
+		slog.String("message", text.Line(e.Message, messageLimit)),
+		slog.String("code", text.Line(string(e.Code), nameLimit)),
+		slog.String("severity", string(e.Severity)),
+	}
+	if place := e.place(); place != "" {
+		attrs = append(attrs, slog.String("place", place))
+	}
+	if e.ID != "" {
+		attrs = append(attrs, slog.String("id", text.Line(e.ID, nameLimit)))
+	}
+	return slog.GroupValue(attrs...)
+}
+
+// How many bytes of a service's text go into a message.
+const (
+	messageLimit = 300
+	nameLimit    = 80
+)
+
+func (e *Error) place() string {
+	switch {
+	case len(e.Path) > 0:
+		return e.Path.String()
+	case len(e.Locations) > 0:
+		return e.Locations[0].path().String()
+	case len(e.Positions) > 0:
+		return fmt.Sprintf("line %d, column %d", e.Positions[0].Line, e.Positions[0].Column)
+	}
+	return ""
+}
+
+func (e *Error) detail() string { return describe(e.Message, e.Code, e.ID) }
+
+func describe(message string, code Code, id string) string {
+	var notes []string
+	if code != "" && code != CodeUnknown {
+		notes = append(notes, text.Line(string(code), nameLimit))
+	}
+	if id != "" {
+		notes = append(notes, "id "+text.Line(id, nameLimit))
+	}
+	message = cmp.Or(text.Line(message, messageLimit), "the service gave no message")
+	if len(notes) == 0 {
+		return message
+	}
+	return message + " (" + strings.Join(notes, ", ") + ")"
+}
+
+func placed(place, detail string) string {
+	if place == "" {
+		return detail
+	}
+	return place + ": " + detail
+}
+
+// Errors is a list of a service's errors. As an error it matches whatever one
+// of them matches, so test for an expected error with [Errors.Without].
+type Errors []*Error
+
+// Without returns the errors that match none of the targets. It lets a caller
+// ignore an expected error without hiding another:
+//
+//	err := res.Errors.Without(sage.ErrNotFound).Err()
+func (es Errors) Without(targets ...error) Errors {
+	return es.keep(func(e *Error) bool {
+		return !slices.ContainsFunc(targets, func(target error) bool { return errors.Is(e, target) })
+	})
+}
+
+// Err returns the errors that are not advice, or nil if there are none. Advice
+// is an error that declares itself a warning and failed no value.
+func (es Errors) Err() error {
+	if serious := es.keep(func(e *Error) bool { return !e.advice }); len(serious) > 0 {
+		return serious
+	}
+	return nil
+}
+
+func (es Errors) keep(wanted func(*Error) bool) Errors {
+	var kept Errors
+	for _, e := range es {
+		if e != nil && wanted(e) {
+			kept = append(kept, e)
+		}
+	}
+	return kept
+}
+
+// Error returns the first few messages on one line, and counts the rest.
+func (es Errors) Error() string { return summarize(es) }
+
+// Unwrap returns each [*Error].
+func (es Errors) Unwrap() []error { return asErrors(es) }
+
+// LogValue returns a group of the count and the first few errors.
+func (es Errors) LogValue() slog.Value {
+	attrs := []slog.Attr{slog.Int("count", len(es))}
+	for i, e := range es[:min(len(es), shownErrors)] {
+		attrs = append(attrs, slog.Any(strconv.Itoa(i), e))
+	}
+	return slog.GroupValue(attrs...)
+}
+
+const shownErrors = 3
+
+func summarize[E error](errs []E) string {
+	if len(errs) == 0 {
+		return prefix + "no errors"
+	}
+	var lines []string
+	for _, err := range errs[:min(len(errs), shownErrors)] {
+		lines = append(lines, unprefixed(err))
+	}
+	if more := len(errs) - len(lines); more > 0 {
+		lines = append(lines, fmt.Sprintf("and %d more", more))
+	}
+	return prefix + strings.Join(lines, "; ")
+}
+
+func unprefixed(err error) string { return strings.TrimPrefix(err.Error(), prefix) }
+
+func asErrors[E error](errs []E) []error {
+	list := make([]error, len(errs))
+	for i, err := range errs {
+		list[i] = err
+	}
+	return list
+}
+
+// An errorList is errors.Join with a short message on one line.
+type errorList []error
+
+func (l errorList) Error() string   { return summarize(l) }
+func (l errorList) Unwrap() []error { return l }
+
+// join copies errs. It returns nil for none, and a lone error as it is.
+func join[E error](errs []E) error {
+	switch len(errs) {
+	case 0:
+		return nil
+	case 1:
+		return errs[0]
+	}
+	return errorList(asErrors(errs))
+}

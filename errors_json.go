@@ -1,0 +1,209 @@
+package sage
+
+import (
+	"cmp"
+	"maps"
+	"strconv"
+	"strings"
+
+	"github.com/sage/sage/internal/jsontree"
+)
+
+// An errorReader reads the errors entry in every form that services write. It
+// never fails: what it cannot read goes to Extra.
+type errorReader struct {
+	*jsontree.Tree
+	errors Errors
+}
+
+func readErrors(tree *jsontree.Tree, n, data jsontree.Node) Errors {
+	r := errorReader{Tree: tree}
+	switch kind := tree.Kind(n); {
+	case kind == jsontree.Missing, kind == jsontree.Null, kind == jsontree.Object && tree.Empty(n):
+	case string(tree.Raw(n)) == `""`, string(tree.Raw(n)) == "false":
+	case kind == jsontree.Object && r.keyed(n, data):
+		for entry := range tree.Children(n) {
+			query := string(tree.Name(entry))
+			if strings.HasPrefix(query, "$") {
+				query = ""
+			}
+			if tree.Kind(entry) != jsontree.Null {
+				r.add(entry, query)
+			}
+		}
+	default:
+		r.add(n, "")
+	}
+	return r.errors
+}
+
+// keyed tells a map of query names to errors from a single error.
+func (r *errorReader) keyed(n, data jsontree.Node) bool {
+	if message := r.Member(n, "message"); message != jsontree.None && !r.holdsErrors(message) {
+		return false
+	}
+	allLists := true
+	for entry := range r.Children(n) {
+		name := string(r.Name(entry))
+		if r.holdsErrors(entry) || r.Member(data, name) != jsontree.None {
+			return true
+		}
+		allLists = allLists && r.Kind(entry) == jsontree.List && name != "path" && !strings.HasPrefix(name, "location")
+	}
+	return allLists
+}
+
+func (r *errorReader) holdsErrors(n jsontree.Node) bool {
+	return r.Member(n, "message") != jsontree.None || r.Member(r.Item(n, 0), "message") != jsontree.None
+}
+
+// add reads an error, or a list of them, that belongs to query unless it says
+// otherwise.
+func (r *errorReader) add(n jsontree.Node, query string) {
+	if r.Kind(n) == jsontree.List {
+		for item := range r.Children(n) {
+			r.add(item, query)
+		}
+		return
+	}
+	e := &Error{}
+	if r.Kind(n) == jsontree.Object {
+		r.members(e, n)
+	} else {
+		e.Message = r.prose(n)
+	}
+	for i := range e.Locations {
+		e.Locations[i].Query = cmp.Or(e.Locations[i].Query, query)
+	}
+	if query != "" && len(e.Locations) == 0 && (len(e.Path) == 0 || e.Path[0] != query) {
+		e.Locations = []Location{{Query: query}}
+	}
+	e.Code = cmp.Or(e.Code, CodeUnknown)
+	r.errors = append(r.errors, e)
+}
+
+func (r *errorReader) members(e *Error, n jsontree.Node) {
+	meta, extensions := jsontree.None, jsontree.None
+	for member := range r.Children(n) {
+		read := r.Kind(member) == jsontree.Null
+		switch string(r.Name(member)) {
+		case "message":
+			e.Message, read = cmp.Or(r.prose(member), e.Message), true
+		case "location", "locations":
+			read = r.locations(e, member) || read
+		case "path", "query-path":
+			read = r.path(e, member) || read
+		case "meta":
+			meta, read = member, read || r.IsMap(member)
+		case "extensions":
+			extensions, read = member, read || r.IsMap(member)
+		default:
+			read = false
+		}
+		if !read {
+			if e.Extra == nil {
+				e.Extra = map[string]any{}
+			}
+			e.Extra[string(r.Name(member))] = r.Any(member, jsontree.Float)
+		}
+	}
+	e.Meta = readMeta(r.Tree, meta, extensions)
+
+	convention := func(name string) string { return cmp.Or(r.word(meta, name), r.word(extensions, name)) }
+	e.ID = convention("id")
+	if e.Code = Code(cmp.Or(convention("code"), convention("error"))); e.Code == "" {
+		e.Code = Code(cmp.Or(r.word(n, "code"), r.word(n, "type"), r.word(n, "errorType")))
+	}
+	switch declared := Severity(strings.ToLower(convention("severity"))); declared {
+	case SeverityWarn, SeverityDataLoss, SeverityFatal:
+		e.declared = declared
+	}
+	if e.Message == "" {
+		e.Message = cmp.Or(r.word(n, "detail"), r.word(n, "title"), r.word(n, "error"))
+	}
+	if len(e.Path) == 0 && !r.path(e, r.Member(meta, "query-path")) {
+		r.path(e, r.Member(extensions, "query-path"))
+	}
+}
+
+// readMeta merges the two names of a free-form map. It returns nil for none.
+func readMeta(tree *jsontree.Tree, meta, extensions jsontree.Node) (merged map[string]any) {
+	for _, n := range [...]jsontree.Node{extensions, meta} {
+		if tree.Kind(n) != jsontree.Object {
+			continue
+		}
+		members, _ := tree.Any(n, jsontree.Float).(map[string]any)
+		if merged == nil {
+			merged = members
+		} else {
+			maps.Copy(merged, members)
+		}
+	}
+	return merged
+}
+
+// prose returns a message: a string's content, or any other value as written.
+func (r *errorReader) prose(n jsontree.Node) string {
+	if kind := r.Kind(n); kind == jsontree.String || kind == jsontree.Null {
+		return r.Text(n)
+	}
+	return string(r.Raw(n))
+}
+
+// word returns n's member of that name if it is a string or a number.
+func (r *errorReader) word(n jsontree.Node, name string) string { return r.Word(r.Member(n, name)) }
+
+// path reports whether it took n for the error's path.
+func (r *errorReader) path(e *Error, n jsontree.Node) bool {
+	if r.Kind(n) != jsontree.List || len(e.Path) > 0 {
+		return false
+	}
+	e.Path, _ = r.Any(n, pathIndex).([]any)
+	return true
+}
+
+func pathIndex(literal []byte) any {
+	if index, err := strconv.Atoi(string(literal)); err == nil {
+		return index
+	}
+	digits, _ := jsontree.Integer(string(literal))
+	if index, err := strconv.Atoi(digits); err == nil {
+		return index
+	}
+	return jsontree.Float(literal)
+}
+
+// locations reports whether it could read all of n.
+func (r *errorReader) locations(e *Error, n jsontree.Node) bool {
+	if r.Kind(n) == jsontree.List {
+		all := true
+		for item := range r.Children(n) {
+			all = r.locations(e, item) && all
+		}
+		return all
+	}
+	if line, err := strconv.Atoi(r.word(n, "line")); err == nil {
+		column, _ := strconv.Atoi(r.word(n, "column"))
+		e.Positions = append(e.Positions, Position{line, column})
+		if r.Member(n, "query") == jsontree.None {
+			return true
+		}
+	}
+	query, before := r.word(n, "query"), len(e.Locations)
+	for _, key := range [...]string{"attribute", "act", "link"} {
+		if name := r.word(n, key); name != "" {
+			e.Locations = append(e.Locations, newLocation(query, key, name))
+		}
+	}
+	if field := r.word(n, "field"); field != "" || query != "" && len(e.Locations) == before {
+		e.Locations = append(e.Locations, newLocation(query, field, r.word(r.Member(n, "meta"), "value")))
+	}
+	return len(e.Locations) > before
+}
+
+func newLocation(query, field, name string) Location {
+	if name == "*" {
+		name = ""
+	}
+	return Location{Query: query, Field: cmp.Or(slips[strings.ToLower(field)], field), Name: name}
+}

@@ -1,0 +1,42 @@
+package sage
+
+import (
+	"context"
+	"strings"
+
+	"github.com/sage/sage/internal/graphql"
+	"github.com/sage/sage/internal/jsonv1"
+)
+
+// An Operation is a GraphQL request.
+type Operation struct {
+	Query string // the whole document
+	Name  string // which operation to run, if the document has several
+	// Variables encode by the rules of encoding/json. An Absent [Field] is left out.
+	Variables map[string]any
+}
+
+// GraphQL is [Client.Do] for a GraphQL operation. A mutation is an act, and each
+// of its root fields is that act's query. A document that leaves any doubt
+// counts as a mutation.
+func (c *Client) GraphQL(ctx context.Context, op Operation, opts ...CallOption) (*Result, error) {
+	return c.call(ctx, &Call{Operation: &op}, opts)
+}
+
+func (op *Operation) encode() (body []byte, asked intent, err error) {
+	if strings.TrimSpace(op.Query) == "" {
+		return nil, asked, invalidf("the GraphQL query is empty")
+	}
+	body = jsonv1.AppendString(append(make([]byte, 0, len(op.Query)+128), `{"query":`...), op.Query)
+	if op.Name != "" {
+		body = jsonv1.AppendString(append(body, `,"operationName":`...), op.Name)
+	}
+	if len(op.Variables) > 0 {
+		if body, err = appendMembers(append(body, `,"variables":{`...), "variable", op.Variables); err != nil {
+			return nil, asked, invalidf("%w", err)
+		}
+		body = append(body, '}')
+	}
+	found := graphql.Inspect(op.Query, op.Name)
+	return append(body, '}'), intent{queries: found.Fields, mutation: found.Mutation}, nil
+}

@@ -1,0 +1,46 @@
+package sage
+
+import (
+	"context"
+	"errors"
+	"net/http"
+)
+
+// A Call is a request on its way out. Middleware may change it.
+type Call struct {
+	Document  Document   // nil for GraphQL
+	Operation *Operation // nil for Sage
+	// Header is for this call only, and is never nil. Its values replace the
+	// client's own of the same name.
+	Header         http.Header
+	IdempotencyKey string
+
+	unchecked bool // by the client's schema
+}
+
+// A Handler makes a call, with all its attempts, and returns what [Client.Do] does.
+type Handler func(ctx context.Context, call *Call) (*Result, error)
+
+// Middleware wraps whole calls: for metrics, tracing or credentials. It may call
+// next again, but for a request with an act only if [SafeToResend] allows it.
+type Middleware func(next Handler) Handler
+
+// chain wraps send in the middleware, and keeps Do's promises whatever that returns.
+func chain(send Handler, middleware []Middleware) Handler {
+	if len(middleware) == 0 {
+		return send
+	}
+	for i := len(middleware) - 1; i >= 0; i-- {
+		send = middleware[i](send)
+	}
+	return func(ctx context.Context, call *Call) (*Result, error) {
+		res, err := send(ctx, call)
+		if res == nil && err == nil {
+			err = errors.New("a middleware returned neither a result nor an error")
+		}
+		if err != nil && !isCallError(err) {
+			err = &CallError{cause: err}
+		}
+		return res, err
+	}
+}

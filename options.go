@@ -1,0 +1,177 @@
+package sage
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/sage/sage/transport"
+)
+
+// An Option is a setting of [NewClient], which reports any that is wrong. A zero
+// number or duration means the default.
+type Option func(*settings)
+
+type settings struct {
+	Client
+	http      transport.HTTPOptions
+	httpNames []string // of the options given that only HTTP can follow
+	problems  []string
+}
+
+func (s *settings) require(ok bool, problem string) {
+	if !ok {
+		s.problems = append(s.problems, problem)
+	}
+}
+
+func httpOption(name string, apply func(*settings)) Option {
+	return func(s *settings) {
+		s.httpNames = append(s.httpNames, name)
+		apply(s)
+	}
+}
+
+// WithHTTPClient sends through client's transport, with its jar and its timeout
+// for each attempt. That is how oauth2 and otelhttp plug in. The client is never
+// changed. Its transport must not retry, or an act could run twice.
+func WithHTTPClient(client *http.Client) Option {
+	return httpOption("WithHTTPClient", func(s *settings) {
+		s.require(client != nil, "WithHTTPClient needs a client, not nil")
+		s.http.Client = client
+	})
+}
+
+// WithHeader adds a header value to every request.
+func WithHeader(name, value string) Option {
+	return httpOption("WithHeader", func(s *settings) { s.http.Header.Add(name, value) })
+}
+
+// WithBearerToken sends "Authorization: Bearer" and the token with every
+// request. For a token that changes, see [WithMiddleware] or [WithHTTPClient].
+func WithBearerToken(token string) Option {
+	return httpOption("WithBearerToken", func(s *settings) {
+		s.require(strings.TrimSpace(token) != "", "the bearer token is empty")
+		s.http.Header.Set("Authorization", "Bearer "+token)
+	})
+}
+
+// WithRetry sets how often and how soon a call is tried again. The default is 3
+// attempts.
+func WithRetry(retry transport.Retry) Option {
+	return httpOption("WithRetry", func(s *settings) { s.http.Retry = retry })
+}
+
+// WithMaxResponseBytes limits a response body after decompression. The default
+// is 64 MiB.
+func WithMaxResponseBytes(limit int64) Option {
+	return httpOption("WithMaxResponseBytes", func(s *settings) { s.http.MaxResponseBytes = limit })
+}
+
+// WithTimeout limits every call, with all its attempts and waits; an earlier
+// deadline of the context still holds. By default, a call whose context has no
+// deadline gets 30 seconds.
+func WithTimeout(timeout time.Duration) Option {
+	return func(s *settings) {
+		s.require(timeout >= 0, "the timeout is negative")
+		s.timeout = timeout
+	}
+}
+
+// WithLogger logs each attempt and wait, and what [WithSchema] finds deprecated.
+// The lines hold no header value, URL query, argument or text from the service.
+// By default, or with nil, nothing is logged.
+func WithLogger(logger *slog.Logger) Option {
+	return func(s *settings) { s.logger, s.http.Logger = logger, logger }
+}
+
+// WithTransport sends through t in place of HTTP. Retrying is then up to t, the
+// endpoint is not used, and the options that only HTTP can follow are refused.
+func WithTransport(t transport.Transport) Option {
+	return func(s *settings) {
+		s.require(t != nil, "WithTransport needs a transport, not nil")
+		s.transport = t
+	}
+}
+
+// WithCodec writes requests, and reads responses, in a format other than JSON.
+// A response in JSON is still understood.
+func WithCodec(codec transport.Codec) Option {
+	return func(s *settings) {
+		s.require(codec != nil, "WithCodec needs a codec, not nil")
+		s.codec = codec
+	}
+}
+
+// WithMiddleware wraps every call. The first middleware given is the outermost.
+func WithMiddleware(middleware ...Middleware) Option {
+	return func(s *settings) {
+		for _, m := range middleware {
+			s.require(m != nil, "WithMiddleware needs a function, not nil")
+		}
+		s.middleware = append(s.middleware, middleware...)
+	}
+}
+
+// WithSchema checks each Sage request with [Schema.Validate] before it is sent.
+// The schema must not change afterwards.
+func WithSchema(schema *Schema) Option {
+	return func(s *settings) {
+		s.require(schema != nil, "WithSchema needs a schema, not nil")
+		s.schema = schema
+	}
+}
+
+// WithBatching merges concurrent reads into one request. A read waits for others
+// for up to window (by default 2 ms), or until the request holds maxQueries (by
+// default 100). Each caller gets its own [Result]. Acts, GraphQL operations and
+// calls with their own headers are never merged.
+//
+// A merged request takes no context values from any caller, so that one user's
+// credentials never carry another's query.
+func WithBatching(window time.Duration, maxQueries int) Option {
+	return func(s *settings) {
+		s.require(window >= 0 && maxQueries >= 0, "the window or size of batches is negative")
+		s.batcher = newBatcher(window, maxQueries)
+	}
+}
+
+func (s *settings) connect(endpoint string) (err error) {
+	switch {
+	case len(s.problems) > 0:
+		return errors.New(strings.Join(s.problems, "; "))
+	case s.transport == nil:
+		s.transport, err = transport.NewHTTP(endpoint, s.http)
+	case len(s.httpNames) > 0:
+		err = fmt.Errorf("%s would have no effect beside WithTransport; set it on the transport", strings.Join(unique(s.httpNames), " and "))
+	}
+	return err
+}
+
+// A CallOption is a setting of one call.
+type CallOption struct{ apply func(*Call) error }
+
+// Header adds a header value to one call. It replaces the client's own values
+// of that name.
+func Header(name, value string) CallOption {
+	return CallOption{func(call *Call) error {
+		call.Header.Add(name, value)
+		return nil
+	}}
+}
+
+// IdempotencyKey sends the key in an Idempotency-Key header, and lets the call's
+// acts be retried like reads. Use it only with a service that runs an act once
+// for each key.
+func IdempotencyKey(key string) CallOption {
+	return CallOption{func(call *Call) error {
+		if strings.TrimSpace(key) == "" {
+			return invalidf("the idempotency key is empty")
+		}
+		call.IdempotencyKey = key
+		return nil
+	}}
+}

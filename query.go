@@ -1,0 +1,182 @@
+package sage
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/jsonv1"
+)
+
+// A Request is anything that makes a [Document]: a Document itself, or a value
+// from package builder.
+type Request interface {
+	Document() (Document, error)
+}
+
+// A Document is the queries of one call, in order. It marshals as the request
+// map.
+type Document []Query
+
+// A Query asks for one entity or collection. Name and Type are required.
+type Query struct {
+	Name string // the key of its value in the response; unique in a Document
+	Type string
+
+	Attrs    []string
+	AllAttrs bool   // asks for "*", in place of Attrs
+	Act      string // runs before the attributes are read
+	Links    []Link
+
+	// Args encode by the rules of encoding/json. An Absent [Field] is left out.
+	Args map[string]any
+	// Extra holds further query fields that a service defines.
+	Extra map[string]any
+}
+
+// A Link asks for attributes of a linked entity or collection.
+type Link struct {
+	Name  string
+	Attrs []string
+}
+
+var queryFields = []string{"typ", "atr", "act", "lnk", "arg"}
+
+// invalidf makes an error that matches ErrInvalidRequest.
+func invalidf(format string, args ...any) error {
+	return fmt.Errorf("%w: %w", ErrInvalidRequest, fmt.Errorf(format, args...))
+}
+
+// Document returns d with each attribute and link named once. If d cannot be
+// sent, the error names the query and matches [ErrInvalidRequest]. Arguments are
+// checked only when they are encoded.
+func (d Document) Document() (Document, error) {
+	if len(d) == 0 {
+		return nil, invalidf("the document has no queries")
+	}
+	tidy := make(Document, len(d))
+	seen := map[string]bool{}
+	for i, q := range d {
+		switch {
+		case q.Name == "":
+			return nil, invalidf("query %d, of type %q, has no name", i+1, q.Type)
+		case seen[q.Name]:
+			return nil, invalidf("query %q: the name is used twice", q.Name)
+		}
+		if problem := q.problem(); problem != "" {
+			return nil, invalidf("query %q: %s", q.Name, problem)
+		}
+		seen[q.Name] = true
+		q.Attrs, q.Links = unique(q.Attrs), mergeLinks(q.Links)
+		tidy[i] = q
+	}
+	return tidy, nil
+}
+
+func (q *Query) problem() string {
+	switch {
+	case !utf8.ValidString(q.Name):
+		return "the name is not UTF-8"
+	case q.Type == "":
+		return "the type is missing"
+	case slices.Contains(q.Attrs, ""):
+		return "an attribute has no name"
+	case slices.ContainsFunc(q.Links, func(l Link) bool { return l.Name == "" || slices.Contains(l.Attrs, "") }):
+		return "a link, or an attribute of one, has no name"
+	}
+	for _, attr := range q.Attrs {
+		if q.AllAttrs && attr[0] == '@' {
+			return fmt.Sprintf(`"*" does not include %q, and cannot be sent with it`, attr)
+		}
+	}
+	for name := range q.Extra {
+		if slices.Contains(queryFields, name) {
+			return fmt.Sprintf("%q cannot be an extra field", name)
+		}
+	}
+	return ""
+}
+
+// unique drops repeated names. It copies only if there are any.
+func unique(names []string) []string {
+	const few = 16 // up to which a search beats a map
+	repeats := len(names) > few
+	for i := 1; i < len(names) && !repeats; i++ {
+		repeats = slices.Contains(names[:i], names[i])
+	}
+	if !repeats {
+		return names
+	}
+	seen := make(map[string]bool, len(names))
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		repeated := seen[name]
+		seen[name] = true
+		return repeated
+	})
+}
+
+func mergeLinks(links []Link) []Link {
+	var merged []Link
+	for _, link := range links {
+		if i := slices.IndexFunc(merged, func(l Link) bool { return l.Name == link.Name }); i >= 0 {
+			merged[i].Attrs = unique(slices.Concat(merged[i].Attrs, link.Attrs))
+		} else {
+			merged = append(merged, Link{link.Name, unique(link.Attrs)})
+		}
+	}
+	return merged
+}
+
+// Map returns the request map as plain values: maps, []any, strings and the
+// arguments as they were given. Unlike d, it has no order.
+func (d Document) Map() map[string]any {
+	request := make(map[string]any, len(d))
+	for _, q := range d {
+		fields := map[string]any{}
+		maps.Copy(fields, q.Extra)
+		fields["typ"] = q.Type
+		if q.AllAttrs {
+			fields["atr"] = "*"
+		} else if q.Attrs != nil {
+			fields["atr"] = anys(unique(q.Attrs))
+		}
+		if q.Act != "" {
+			fields["act"] = q.Act
+		}
+		if len(q.Links) > 0 {
+			links := map[string]any{}
+			for _, link := range mergeLinks(q.Links) {
+				links[link.Name] = anys(link.Attrs)
+			}
+			fields["lnk"] = links
+		}
+		if len(q.Args) > 0 {
+			fields["arg"] = plainArgs(q.Args)
+		}
+		request[q.Name] = fields
+	}
+	return request
+}
+
+func anys(names []string) []any {
+	list := make([]any, len(names))
+	for i, name := range names {
+		list[i] = name
+	}
+	return list
+}
+
+// plainArgs copies args, and opens those that are held as JSON text.
+func plainArgs(args map[string]any) map[string]any {
+	plain := maps.Clone(args)
+	for name, value := range args {
+		if raw, ok := value.(jsonv1.Raw); ok {
+			if tree, err := jsontree.Parse(raw); err == nil {
+				plain[name] = tree.Any(jsontree.Root, jsontree.Float)
+			}
+		}
+	}
+	return plain
+}

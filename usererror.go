@@ -1,0 +1,179 @@
+package sage
+
+import (
+	"cmp"
+	"errors"
+	"log/slog"
+	"slices"
+
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/text"
+)
+
+// A UserError is an error that a service returned as data, usually one that an
+// end user can fix. [Payload] and [Union] find them. With [errors.Is] it matches
+// its Code and that code's kind.
+type UserError struct {
+	Message string
+	Code    Code   // the service's; else Type, or [CodeUnknown]
+	Path    Path   // of the input that is at fault, if the service says
+	Type    string // its __typename or @type, if it has one
+	Err     error  // the caller's own error type, if a [Case] named one
+}
+
+// Error returns one line that leads with the input's path.
+func (e *UserError) Error() string {
+	return prefix + placed(e.Path.String(), describe(e.Message, e.Code, ""))
+}
+
+// Unwrap returns e.Code, and e.Err if there is one.
+func (e *UserError) Unwrap() []error {
+	if e.Err == nil {
+		return []error{e.Code}
+	}
+	return []error{e.Code, e.Err}
+}
+
+// LogValue returns a group of the message, code and input path.
+func (e *UserError) LogValue() slog.Value {
+	return slog.GroupValue(
+		slog.String("message", text.Line(e.Message, messageLimit)),
+		slog.String("code", e.Code.Error()),
+		slog.String("input", e.Path.String()),
+	)
+}
+
+// UserErrors is the error of a [Payload] or [Union] that did not succeed. Get it,
+// or its first [*UserError], with [errors.As].
+type UserErrors []*UserError
+
+// Error returns the first few messages on one line, and counts the rest.
+func (es UserErrors) Error() string { return summarize(es) }
+
+// Unwrap returns each [*UserError].
+func (es UserErrors) Unwrap() []error { return asErrors(es) }
+
+// Payload decodes a value that reports its own success. If it has didSucceed:
+// false, or a non-empty inputErrors or userErrors, the error is [UserErrors], and
+// the T holds what could be decoded. A payload that is null, or in which one of
+// those three failed, is never a success.
+func Payload[T any](v Value) (T, error) {
+	var payload T
+	if err := v.requireMap(); err != nil {
+		return payload, err
+	}
+	var (
+		found   UserErrors
+		doubts  []error
+		success = v.Get("didSucceed")
+	)
+	for _, list := range [...]Value{v.Get("inputErrors"), v.Get("userErrors")} {
+		if lost := list.scope.Lost(); list.state == Failed {
+			doubts = append(doubts, list.Err())
+		} else if lost.Failed() {
+			doubts = append(doubts, list.failedBy(lost))
+		}
+		if list.state == Present && list.kind() != jsontree.List {
+			found = append(found, userError(list))
+		}
+		for _, item := range list.Items() {
+			found = append(found, userError(item))
+		}
+	}
+	if success.state == Present || success.state == Failed {
+		var succeeded bool
+		if err := success.Decode(&succeeded); err != nil {
+			doubts = append(doubts, err)
+		} else if !succeeded && len(found) == 0 {
+			generic := userError(v)
+			generic.Message = cmp.Or(generic.Message, "the service says that it did not succeed, but not why")
+			found = append(found, generic)
+		}
+	}
+	switch err := v.Decode(&payload); {
+	case len(found) > 0:
+		return payload, join(append([]error{found}, doubts...))
+	case len(doubts) > 0:
+		return payload, join(doubts)
+	default:
+		return payload, err
+	}
+}
+
+// An ErrorCase ties a member of a union to an error type; see [Case].
+type ErrorCase struct {
+	name   string
+	decode func(Value) error
+}
+
+// Case makes [Union] decode the member of that type name into an E, which
+// [errors.As] then finds.
+func Case[E error](typeName string) ErrorCase {
+	return ErrorCase{typeName, func(v Value) error {
+		var typed E
+		if err := v.Decode(&typed); err != nil {
+			return err // an E with a silent zero in it would mislead
+		}
+		return typed
+	}}
+}
+
+// Union decodes a value whose __typename or @type is success. Any other type, or
+// none, gives [UserErrors] with its one message, which also holds the caller's
+// own error type if one of the cases names it. A null is never a success.
+func Union[T any](v Value, success string, cases ...ErrorCase) (T, error) {
+	var value T
+	if err := v.requireMap(); err != nil {
+		return value, err
+	}
+	e := userError(v)
+	switch i := slices.IndexFunc(cases, func(c ErrorCase) bool { return c.name == e.Type }); {
+	case e.Type == "":
+		e.Message = cmp.Or(e.Message, "the value has no __typename or @type to tell its type by")
+		e.Err = cmp.Or(v.Get("__typename").Err(), v.Get("@type").Err())
+	case e.Type == success:
+		err := v.Decode(&value)
+		return value, err
+	case i >= 0:
+		e.Err = cases[i].decode(v)
+	}
+	return value, UserErrors{e}
+}
+
+func (v Value) requireMap() error {
+	switch v.state {
+	case Failed:
+		return v.failure()
+	case Absent:
+		return v.wrong(ErrAbsent)
+	}
+	if kind := v.res.tree.Kind(v.node); !v.isMap() {
+		return v.wrong(errors.New("the value is " + kind.String() + ", not a map that says how it went"))
+	}
+	return nil
+}
+
+func userError(v Value) *UserError {
+	e := &UserError{
+		Message: cmp.Or(v.Get("message").word(), v.word()),
+		Type:    cmp.Or(v.Get("__typename").word(), v.Get("@type").word()),
+		Err:     v.Err(),
+	}
+	e.Code = cmp.Or(Code(v.Get("code").word()), Code(e.Type), CodeUnknown)
+	for _, input := range [...]Value{v.Get("field"), v.Get("path")} {
+		if input.kind() == jsontree.List {
+			e.Path, _ = v.res.tree.Any(input.node, pathIndex).([]any)
+		} else if name := input.word(); name != "" {
+			e.Path = Path{name}
+		}
+	}
+	return e
+}
+
+// word returns a string or a number as text, and "" for anything else.
+func (v Value) word() string {
+	if v.state != Present {
+		return ""
+	}
+	return v.res.tree.Word(v.node)
+}
