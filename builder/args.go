@@ -1,0 +1,107 @@
+package builder
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/jsonv1"
+)
+
+type arg struct {
+	name  string
+	value any // cannot change: a scalar, or a jsonv1.Raw that is empty if absent
+}
+
+// Arg sets an argument, and replaces any earlier one of that name. The value is
+// encoded now, by the rules of encoding/json, so it may change afterwards. Nil
+// is null, and an Absent [sage.Field] leaves the argument out.
+func (b Builder) Arg(name string, value any) Builder {
+	frozen, err := freeze(name, value)
+	if err != nil {
+		return b.fail(err)
+	}
+	b.args = extended(b.args, frozen)
+	return b
+}
+
+// Args is [Builder.Arg] for each entry of a map or field of a struct, as
+// encoding/json would write them. Nil sets none.
+func (b Builder) Args(values any) Builder {
+	var more []arg
+	if entries, ok := values.(map[string]any); ok {
+		for _, name := range slices.Sorted(maps.Keys(entries)) {
+			frozen, err := freeze(name, entries[name])
+			if err != nil {
+				return b.fail(err)
+			}
+			more = append(more, frozen)
+		}
+	} else {
+		var err error
+		if more, err = membersOf(values); err != nil {
+			return b.fail(err)
+		}
+	}
+	b.args = extended(b.args, more...)
+	return b
+}
+
+func freeze(name string, value any) (arg, error) {
+	switch v := value.(type) {
+	case nil, string, bool, int, int32, int64, uint, uint32, uint64:
+		return arg{name, value}, nil
+	case float64:
+		if !math.IsNaN(v) && !math.IsInf(v, 0) {
+			return arg{name, value}, nil
+		}
+	}
+	encoded, err := jsonv1.Append(nil, value)
+	if err != nil {
+		return arg{}, fmt.Errorf("argument %q cannot be encoded: %w", name, err)
+	}
+	return arg{name, jsonv1.Raw(encoded)}, nil
+}
+
+func membersOf(values any) ([]arg, error) {
+	encoded, err := jsonv1.Append(nil, values)
+	if err == nil && (len(encoded) == 0 || string(encoded) == "null") {
+		return nil, nil
+	}
+	var tree *jsontree.Tree
+	if err == nil {
+		tree, err = jsontree.Parse(encoded)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the arguments cannot be encoded: %w", err)
+	}
+	if tree.Kind(jsontree.Root) != jsontree.Object {
+		return nil, fmt.Errorf("arguments come from a map or a struct, not %T", values)
+	}
+	var args []arg
+	for member := range tree.Children(jsontree.Root) {
+		args = append(args, arg{string(tree.Name(member)), jsonv1.Raw(tree.Raw(member))})
+	}
+	return args, nil
+}
+
+func argMap(args []arg) map[string]any {
+	if len(args) == 0 {
+		return nil
+	}
+	byName := make(map[string]any, len(args))
+	for _, a := range args {
+		switch raw, encoded := a.value.(jsonv1.Raw); {
+		case !encoded:
+			byName[a.name] = a.value
+		case len(raw) == 0:
+			delete(byName, a.name)
+		default:
+			byName[a.name] = jsonv1.Raw(bytes.Clone(raw))
+		}
+	}
+	return byName
+}

@@ -1,0 +1,131 @@
+// Package builder makes Sage requests, fluently:
+//
+//	dune := builder.Query("dune", "Book").Attrs("title", "pages").Link("author", "name").Arg("id", 1)
+//	res, err := client.Do(ctx, builder.Document(dune, shelf)) // or just dune
+//
+// A mistake is reported when the request is used, as [sage.ErrInvalidRequest]
+// with the query's name, and nothing is sent.
+package builder
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/internal/gostruct"
+)
+
+// A Builder is one query, and a [sage.Request]. It is immutable: each method
+// returns a new one, so a base query can be shared between goroutines.
+type Builder struct {
+	query sage.Query // without Args
+	args  []arg
+	err   error
+}
+
+// Query starts a query for an entity or collection type. The name is the key of
+// its value in the response.
+func Query(name, typ string) Builder {
+	return Builder{query: sage.Query{Name: name, Type: typ}}
+}
+
+// Attrs adds attributes. One that is named twice is sent once, and "*" is the
+// same as [Builder.AllAttrs].
+func (b Builder) Attrs(names ...string) Builder {
+	if slices.Contains(names, "*") {
+		b.query.AllAttrs = true
+		names = slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == "*" })
+	}
+	b.query.Attrs = extended(b.query.Attrs, names...)
+	return b
+}
+
+// AllAttrs asks for every attribute, whichever others are named.
+func (b Builder) AllAttrs() Builder {
+	b.query.AllAttrs = true
+	return b
+}
+
+// Act sets the act to perform before the attributes are read. A query has at
+// most one, so a later call replaces it.
+func (b Builder) Act(name string) Builder {
+	if name == "" {
+		return b.fail(errors.New("the act has no name"))
+	}
+	b.query.Act = name
+	return b
+}
+
+// Link asks for attributes of a linked entity or collection. Naming a link again
+// adds to its attributes.
+func (b Builder) Link(name string, attrs ...string) Builder {
+	b.query.Links = extended(b.query.Links, sage.Link{Name: name, Attrs: slices.Clone(attrs)})
+	return b
+}
+
+// Select adds the attributes and links that fill a struct like model, whose
+// value does not matter. It may stand behind pointers, slices and [sage.Field]s.
+// A name comes from a field's json tag, or else is the field's name in
+// lowerCamel. The links are the fields of the struct tagged "$links".
+func (b Builder) Select(model any) Builder {
+	if model == nil {
+		return b.fail(errors.New("cannot take a selection from nil"))
+	}
+	selection, err := gostruct.Select(reflect.TypeOf(model))
+	if err != nil {
+		return b.fail(err)
+	}
+	b = b.Attrs(selection.Attrs...)
+	for _, link := range selection.Links {
+		b = b.Link(link.Name, link.Attrs...)
+	}
+	return b
+}
+
+func (b Builder) fail(err error) Builder {
+	if b.err == nil {
+		b.err = fmt.Errorf("%w: query %q: %w", sage.ErrInvalidRequest, b.query.Name, err)
+	}
+	return b
+}
+
+// Document returns the query as a document of its own, which the caller may
+// change.
+func (b Builder) Document() (sage.Document, error) {
+	if b.err != nil {
+		return nil, b.err
+	}
+	q := b.query
+	q.Attrs, q.Links, q.Args = slices.Clone(q.Attrs), slices.Clone(q.Links), argMap(b.args)
+	for i := range q.Links {
+		q.Links[i].Attrs = slices.Clone(q.Links[i].Attrs)
+	}
+	return sage.Document{q}.Document()
+}
+
+// Document joins requests into one, with their queries in order.
+func Document(requests ...sage.Request) sage.Request { return document(slices.Clone(requests)) }
+
+type document []sage.Request
+
+func (d document) Document() (sage.Document, error) {
+	joined := make(sage.Document, 0, len(d))
+	for i, req := range d {
+		if v := reflect.ValueOf(req); req == nil || v.Kind() == reflect.Pointer && v.IsNil() {
+			return nil, fmt.Errorf("%w: request %d of the document is nil", sage.ErrInvalidRequest, i+1)
+		}
+		part, err := req.Document()
+		if err != nil {
+			return nil, err
+		}
+		joined = append(joined, part...)
+	}
+	return joined.Document()
+}
+
+// extended is append that never shares memory with list, and never returns nil.
+func extended[T any](list []T, more ...T) []T {
+	return append(append(make([]T, 0, len(list)+len(more)), list...), more...)
+}
