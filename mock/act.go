@@ -1,0 +1,91 @@
+package mock
+
+import (
+	"maps"
+	"slices"
+)
+
+// act returns the records to read afterwards. If it fails, nothing has changed.
+func (x *execution) act(t *typ, m *member, args Args, at place) (records []Record, ok bool) {
+	x.acting.Lock()
+	defer x.acting.Unlock()
+	onAct := at.on("act", m.name)
+
+	found := match{records: []Record{Record(args)}}
+	err := x.planted(t, nil, nil, false)
+	if m.create == nil {
+		found, err = x.resolve(t, t.picking(args), args, at)
+	}
+	for _, r := range found.records {
+		if err == nil && r == nil {
+			err = t.notFound()
+		} else if err == nil {
+			err = x.planted(t, nil, r, false)
+		}
+	}
+	if err != nil {
+		x.fail(at, err)
+		return nil, false
+	}
+	for _, r := range append([]Record{nil}, found.records...) {
+		if err := x.planted(t, m, r, false); err != nil {
+			x.fail(onAct, err)
+			return nil, false
+		}
+	}
+
+	err = x.guarded(onAct, func() (err error) {
+		if m.create != nil {
+			records, err = x.create(t, m, args)
+		} else {
+			records, err = x.change(t, m, found, args)
+		}
+		return err
+	})
+	if err != nil {
+		x.fail(onAct, err)
+		return nil, false
+	}
+	m.runs.Add(1)
+	return records, true
+}
+
+func (x *execution) create(t *typ, m *member, args Args) ([]Record, error) {
+	made, err := m.create(x.ctx, args)
+	if err != nil {
+		return nil, err
+	}
+	r := Record{}
+	maps.Copy(r, made)
+	t.records.Store(new(append(slices.Clip(t.stored()), r)))
+	return []Record{r}, nil
+}
+
+// change returns a deleted record as it last was.
+func (x *execution) change(t *typ, m *member, found match, args Args) ([]Record, error) {
+	if m.change == nil {
+		return found.records, nil
+	}
+	after, stored := slices.Clone(found.records), slices.Clone(t.stored())
+	for i, before := range found.records {
+		r := maps.Clone(before)
+		if err := m.change(x.ctx, r, args); err != nil {
+			return nil, err
+		}
+		if len(r) > 0 || len(before) == 0 {
+			after[i] = r
+		} else {
+			r = nil
+		}
+		if i < len(found.indexes) {
+			stored[found.indexes[i]] = r
+		}
+	}
+	for _, i := range slices.Backward(found.indexes) {
+		if stored[i] == nil {
+			stored = slices.Delete(stored, i, i+1)
+		}
+	}
+	t.records.Store(&stored)
+	return after, nil
+}

@@ -1,0 +1,266 @@
+package mock
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"runtime/debug"
+	"slices"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/internal/gostruct"
+)
+
+// An execution answers one valid document.
+type execution struct {
+	*Server
+	ctx      context.Context
+	failures []failure // as they were at its start
+	problems []problem
+}
+
+// A place is where a value stands, in both of the ways that an error can say it.
+type place struct {
+	sage.Location
+	path sage.Path
+}
+
+// in returns the place of an item or entry.
+func (p place) in(steps ...any) place {
+	p.path = append(slices.Clip(p.path), steps...)
+	return p
+}
+
+// on narrows the location, unless it is in a link: locations do not nest.
+func (p place) on(field, name string) place {
+	if p.Field == "" {
+		p.Field, p.Name = field, name
+	}
+	return p
+}
+
+func (s *Server) execute(ctx context.Context, doc sage.Document) (data object, problems []problem) {
+	s.mu.Lock()
+	x := &execution{Server: s, ctx: ctx, failures: s.failures}
+	s.mu.Unlock()
+	for _, q := range doc {
+		data = append(data, entry{q.Name, x.query(q)})
+	}
+	return data, x.problems
+}
+
+// fail records an error, and returns the null that stands for the value.
+func (x *execution) fail(at place, err error) any {
+	x.problems = append(x.problems, problem{place: at, err: err})
+	return nil
+}
+
+// guarded runs a test's function. A panic in it fails the value and the test.
+func (x *execution) guarded(at place, f func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			x.report(fmt.Errorf("the function for %v panicked: %v\n%s", at.path, cause, debug.Stack()))
+			err = &sage.Error{Message: fmt.Sprint("panic: ", cause), Code: "INTERNAL"}
+		}
+	}()
+	return f()
+}
+
+func (x *execution) query(q sage.Query) any {
+	t, _ := x.queryType(q.Type)
+	at := place{Location: sage.Location{Query: q.Name}, path: sage.Path{q.Name}}
+	args := Args(plainMap(q.Args))
+	if onlyIntrospects(q) {
+		return x.read(t, t, nil, q, args, at)
+	}
+	if q.Act != "" {
+		records, ok := x.act(t, t.find(acts, q.Act), args, at)
+		if !ok {
+			return nil
+		}
+		return x.shape(t, records, at, func(r Record, at place) (any, bool) {
+			return x.read(t, x.types[t.def.name], r, q, args, at), true
+		})
+	}
+	found, err := x.resolve(t, t.picking(args), args, at)
+	if err != nil {
+		return x.fail(at, err)
+	}
+	return x.present(t, found.records, q, args, at)
+}
+
+// A match is the records that arguments pick.
+type match struct {
+	records []Record
+	indexes []int // among those stored; nil if they are not
+}
+
+// picking returns the arguments that pick records.
+func (e *entity) picking(args Args) Record {
+	wanted := Record{}
+	for name, value := range args {
+		m := e.find(attrs, name)
+		if m != nil && m.compute == nil && (e.def.key == nil || slices.Contains(e.def.key, name)) {
+			wanted[name] = value
+		}
+	}
+	return wanted
+}
+
+// resolve finds exactly one record for an entity type.
+func (x *execution) resolve(t *typ, wanted Record, args Args, at place) (found match, err error) {
+	if err := x.planted(t, nil, nil, false); err != nil {
+		return found, err
+	}
+	switch {
+	case t.def.resolve != nil:
+		err = x.guarded(at, func() (err error) {
+			found.records, err = t.def.resolve(x.ctx, args)
+			return err
+		})
+	case t.def.records == nil && !t.collection && !slices.ContainsFunc(t.members[acts], func(m *member) bool { return m.create != nil }):
+		found.records = []Record{{}}
+	default:
+		for i, r := range t.stored() {
+			if r.has(wanted) {
+				found.records, found.indexes = append(found.records, r), append(found.indexes, i)
+			}
+		}
+	}
+	switch {
+	case err != nil || t.collection:
+		return found, err
+	case len(found.records) == 0:
+		return found, t.notFound()
+	}
+	return match{found.records[:1], found.indexes[:min(1, len(found.indexes))]}, nil
+}
+
+func (t *typ) notFound() error {
+	return &sage.Error{Message: fmt.Sprintf("no %s matches the arguments", t.name), Code: "NOT_FOUND"}
+}
+
+// present reads records that may yet fail one by one.
+func (x *execution) present(t *typ, records []Record, q sage.Query, args Args, at place) any {
+	return x.shape(t, records, at, func(r Record, at place) (any, bool) {
+		switch err := x.planted(t, nil, r, false); {
+		case err != nil:
+			return x.fail(at, err), false
+		case r == nil && t.nonNull:
+			return x.fail(at, errNull), false
+		case r == nil:
+			return nil, true
+		}
+		item := x.types[t.def.name]
+		if item == nil {
+			item = t
+		}
+		return x.read(t, item, r, q, args, at), true
+	})
+}
+
+// shape makes the value of an entity, or of a collection.
+func (x *execution) shape(t *typ, records []Record, at place, value func(Record, place) (any, bool)) any {
+	if !t.collection {
+		v, _ := value(records[0], at)
+		return v
+	}
+	items := make([]any, len(records))
+	for i, r := range records {
+		var ok bool
+		if items[i], ok = value(r, at.in(i)); !ok && t.nonNull {
+			return nil
+		}
+	}
+	return items
+}
+
+// read returns what q selects from a record of t, which describes itself as self.
+func (x *execution) read(t, self *typ, r Record, q sage.Query, args Args, at place) object {
+	names := q.Attrs
+	if q.AllAttrs {
+		names = t.names(attrs)
+	}
+	var out, linked object
+	for _, name := range names {
+		if reserved(name) {
+			out = append(out, entry{name, self.about(name)})
+		} else {
+			out = append(out, entry{name, x.attribute(t, t.find(attrs, name), r, args, at.on("atr", name).in(name))})
+		}
+	}
+	for _, link := range q.Links {
+		if reserved(link.Name) {
+			linked = append(linked, entry{link.Name, self.membersAbout(link)})
+		} else {
+			linked = append(linked, entry{link.Name, x.link(t, link, r, args, at.on("lnk", link.Name).in(gostruct.LinksKey, link.Name))})
+		}
+	}
+	if linked != nil {
+		out = append(out, entry{gostruct.LinksKey, linked})
+	}
+	return out
+}
+
+func (x *execution) attribute(t *typ, m *member, r Record, args Args, at place) any {
+	if err := x.planted(t, m, r, false); err != nil {
+		return x.fail(at, err)
+	}
+	value, _ := x.complete(x.valueOf(m, r, args, at), m.traits, at)
+	if err := x.planted(t, m, r, true); err != nil && value != nil {
+		x.problems = append(x.problems, problem{place: at, err: err, warning: true})
+	}
+	return value
+}
+
+// valueOf returns an attribute as the test gave it, which may be an error.
+func (x *execution) valueOf(m *member, r Record, args Args, at place) (value any) {
+	if m.compute == nil {
+		return r[m.name]
+	}
+	if err := x.guarded(at, func() (err error) {
+		value, err = m.compute(x.ctx, maps.Clone(r), args)
+		return err
+	}); err != nil {
+		return err
+	}
+	return value
+}
+
+func (x *execution) link(t *typ, link sage.Link, r Record, args Args, at place) any {
+	m := t.find(links, link.Name)
+	if err := x.planted(t, m, r, false); err != nil {
+		return x.fail(at, err)
+	}
+	target, queries := x.types[m.target], []Args{{}}
+	if m.from != "" {
+		key := x.valueOf(t.find(attrs, m.from), r, args, at)
+		err, failed := key.(error)
+		if !failed {
+			key, err = plain(key)
+		}
+		if err != nil {
+			return x.fail(at, err)
+		}
+		keys, many := key.([]any)
+		switch {
+		case key == nil && !target.collection:
+			return nil
+		case key != nil && (!many || !target.collection):
+			keys = []any{key}
+		}
+		queries = nil
+		for _, key := range keys {
+			queries = append(queries, Args{m.to: key})
+		}
+	}
+	var records []Record
+	for _, query := range queries {
+		found, err := x.resolve(target, Record(query), query, at)
+		if err != nil {
+			return x.fail(at, err)
+		}
+		records = append(records, found.records...)
+	}
+	return x.present(target, records, sage.Query{Attrs: link.Attrs}, Args{}, at)
+}

@@ -1,0 +1,107 @@
+package mock
+
+import (
+	"errors"
+	"maps"
+	"slices"
+)
+
+// A failure is one that a test asked for.
+type failure struct {
+	typeName string
+	member   *member // nil for a whole query
+	warning  bool
+	where    []Record
+	err      error
+}
+
+// FailAttr makes the attribute null with a located error, until [Server.Heal].
+// With where, it fails only in the records that have the attributes of one of
+// those. An entity type's failures also hold in its collections and in links.
+//
+// The error's text is the message. A [*sage.Error] also gives its code,
+// severity, id and meta, in which "status" sets the HTTP status: the largest
+// wins, and the key is not sent. A [sage.Code], or a kind such as
+// [sage.ErrForbidden], gives a code. The same goes for an error from a test's
+// function or in a [Record].
+func (s *Server) FailAttr(typeName, attr string, err error, where ...Record) {
+	s.must(s.fail(failure{typeName: typeName, err: err, where: where}, attrs, attr))
+}
+
+// WarnAttr is [Server.FailAttr] for advice: the attribute keeps its value, and
+// the error declares itself a warning. A null gets none.
+func (s *Server) WarnAttr(typeName, attr string, err error, where ...Record) {
+	s.must(s.fail(failure{typeName: typeName, err: err, where: where, warning: true}, attrs, attr))
+}
+
+// FailLink is [Server.FailAttr] for a link.
+func (s *Server) FailLink(typeName, link string, err error, where ...Record) {
+	s.must(s.fail(failure{typeName: typeName, err: err, where: where}, links, link))
+}
+
+// FailAct is [Server.FailAttr] for an act. The act does not run, and its query
+// is null. For an act that creates a record, where is held against the arguments.
+func (s *Server) FailAct(typeName, act string, err error, where ...Record) {
+	s.must(s.fail(failure{typeName: typeName, err: err, where: where}, acts, act))
+}
+
+// FailQuery is [Server.FailAttr] for a whole entity or collection, whose act then
+// does not run. With where, a collection loses only those items.
+func (s *Server) FailQuery(typeName string, err error, where ...Record) {
+	s.must(s.fail(failure{typeName: typeName, err: err, where: where}, wholeQuery, ""))
+}
+
+// Heal removes every failure and warning.
+func (s *Server) Heal() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.failures = nil
+}
+
+func (s *Server) must(err error) {
+	if err != nil {
+		s.report(err)
+	}
+}
+
+const wholeQuery sort = -1
+
+func (s *Server) fail(f failure, of sort, name string) error {
+	t, err := s.typ(f.typeName)
+	if err == nil && of != wholeQuery {
+		f.member, err = t.member(of, name)
+	}
+	if err != nil {
+		return err
+	}
+	if f.err == nil {
+		return errors.New("a failure needs an error, not nil")
+	}
+	f.where = slices.Clone(f.where)
+	for i, where := range f.where {
+		f.where[i] = maps.Clone(where)
+		for _, attr := range slices.Sorted(maps.Keys(where)) {
+			if _, err := t.member(attrs, attr); err != nil {
+				return err
+			}
+		}
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.failures = append(s.failures, f)
+	return nil
+}
+
+// planted returns the latest failure, or warning, for a member of a record. A nil
+// record gets only those that are for all records.
+func (x *execution) planted(t *typ, m *member, r Record, warning bool) error {
+	for _, f := range slices.Backward(x.failures) {
+		if f.member != m || f.warning != warning || f.typeName != t.name && f.typeName != t.def.name {
+			continue
+		}
+		if len(f.where) == 0 || r != nil && slices.ContainsFunc(f.where, r.has) {
+			return f.err
+		}
+	}
+	return nil
+}

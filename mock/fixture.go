@@ -1,0 +1,254 @@
+package mock
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/internal/userfile"
+)
+
+const fixtureVersion = 1
+
+// The format of a fixture; docs/fixtures.md describes it.
+type (
+	fixture struct {
+		Version     int                 `json:"version"`
+		Form        Form                `json:"form"`
+		Meta        map[string]any      `json:"meta"`
+		Entities    []fixtureEntity     `json:"entities"`
+		Collections []fixtureCollection `json:"collections"`
+		Failures    []fixtureFailure    `json:"failures"`
+	}
+	fixtureName struct {
+		Name              string `json:"name"`
+		Description       string `json:"description"`
+		Deprecated        bool   `json:"deprecated"`
+		DeprecationReason string `json:"deprecationReason"`
+	}
+	fixtureConstraint struct {
+		Type    Type               `json:"type"`
+		NonNull bool               `json:"nonNull"`
+		Items   *fixtureConstraint `json:"items"`
+	}
+	fixtureEntity struct {
+		fixtureName
+		Key   []string `json:"key"`
+		Attrs []struct {
+			fixtureName
+			fixtureConstraint
+		} `json:"attributes"`
+		Acts  []fixtureAct `json:"acts"`
+		Links []struct {
+			fixtureName
+			Type string `json:"type"`
+			From string `json:"from"`
+			To   string `json:"to"`
+		} `json:"links"`
+		Records []map[string]any `json:"records"`
+	}
+	fixtureAct struct {
+		fixtureName
+		Effect string         `json:"effect"`
+		Set    map[string]any `json:"set"`
+	}
+	fixtureCollection struct {
+		fixtureName
+		Of      string `json:"of"`
+		NonNull bool   `json:"nonNull"`
+	}
+	fixtureFailure struct {
+		Type     string         `json:"type"`
+		Attr     string         `json:"attribute"`
+		Act      string         `json:"act"`
+		Link     string         `json:"link"`
+		Where    map[string]any `json:"where"`
+		Warning  bool           `json:"warning"`
+		Message  string         `json:"message"`
+		Code     any            `json:"code"`
+		Severity sage.Severity  `json:"severity"`
+		Status   int            `json:"status"`
+		Meta     map[string]any `json:"meta"`
+	}
+)
+
+// Fixture loads types, records and failures from a JSON file, in UTF-8 or UTF-16.
+// A mistake in it is named with its line, column and path. Other options can add
+// to it.
+func Fixture(path string) Option {
+	return optionFunc(func(c *config) error {
+		content, err := os.ReadFile(path)
+		if err != nil {
+			return err
+		}
+		var f fixture
+		file, err := userfile.Decode(content, fixtureVersion, &f)
+		if err != nil {
+			return fmt.Errorf("%s: %w", path, err)
+		}
+		return f.apply(c, func(err error, at ...any) error { return fmt.Errorf("%s: %w", path, file.Place(err, at...)) })
+	})
+}
+
+type placer func(err error, path ...any) error
+
+func (p placer) in(steps ...any) placer {
+	return func(err error, path ...any) error {
+		return p(err, append(steps[:len(steps):len(steps)], path...)...)
+	}
+}
+
+func (f *fixture) apply(c *config, place placer) error {
+	if f.Form != "" {
+		if err := WithForm(f.Form).apply(c); err != nil {
+			return place(err, "form")
+		}
+	}
+	if f.Meta != nil {
+		if err := WithMeta(f.Meta).apply(c); err != nil {
+			return place(err, "meta")
+		}
+	}
+	for i, e := range f.Entities {
+		d, err := e.definition(c, place.in("entities", i))
+		if err != nil {
+			return err
+		}
+		c.definitions = append(c.definitions, d)
+	}
+	for i, l := range f.Collections {
+		d := definition{name: l.Name, of: l.Of, collection: true, traits: l.traits(), place: place.in("collections", i)}
+		d.nonNull = l.NonNull
+		c.definitions = append(c.definitions, d)
+	}
+	for i, failure := range f.Failures {
+		c.setups = append(c.setups, func(s *Server) error { return failure.plant(s, place.in("failures", i)) })
+	}
+	return nil
+}
+
+func (n fixtureName) traits() traits {
+	return traits{description: n.Description, deprecated: n.Deprecated || n.DeprecationReason != "", reason: n.DeprecationReason}
+}
+
+func (c *fixtureConstraint) on(t traits) traits {
+	t.kind, t.nonNull = c.Type, c.NonNull
+	if c.Items != nil {
+		t.items = new(c.Items.on(traits{}))
+	}
+	return t
+}
+
+func (e *fixtureEntity) definition(c *config, place placer) (definition, error) {
+	d := definition{name: e.Name, traits: e.traits(), key: e.Key, place: place}
+	if e.Records != nil {
+		d.records = []Record{}
+	}
+	for i, r := range e.Records {
+		if r == nil {
+			return d, place(errors.New("want a map, not null"), "records", i)
+		}
+		d.records = append(d.records, plainMap(r))
+	}
+	for _, a := range e.Attrs {
+		d.members[attrs] = append(d.members[attrs], memberDef{name: a.Name, traits: a.on(a.traits())})
+	}
+	for _, l := range e.Links {
+		m := memberDef{name: l.Name, traits: l.traits(), target: l.Type}
+		m.from, m.to = l.From, l.To
+		d.members[links] = append(d.members[links], m)
+	}
+	for i, a := range e.Acts {
+		m, err := a.member(c, e.Name, place.in("acts", i))
+		if err != nil {
+			return d, err
+		}
+		d.members[acts] = append(d.members[acts], m)
+	}
+	return d, nil
+}
+
+func (a fixtureAct) member(c *config, typeName string, place placer) (memberDef, error) {
+	var t *typ // once the schema stands
+	c.setups = append(c.setups, func(s *Server) error {
+		t = s.types[typeName]
+		for name := range a.Set {
+			if _, err := t.member(attrs, name); err != nil {
+				return place(err, "set", name)
+			}
+		}
+		return nil
+	})
+	update := func(_ context.Context, r Record, args Args) error {
+		for name, value := range args {
+			if t.find(attrs, name) != nil {
+				r[name] = value
+			}
+		}
+		maps.Copy(r, plainMap(a.Set))
+		return nil
+	}
+	m := memberDef{name: a.Name, traits: a.traits()}
+	switch a.Effect {
+	case "", "update":
+		m.change = update
+	case "create":
+		m.create = func(ctx context.Context, args Args) (Record, error) {
+			r := Record{}
+			return r, update(ctx, r, args)
+		}
+	case "delete":
+		m.change = func(_ context.Context, r Record, _ Args) error {
+			clear(r)
+			return nil
+		}
+	default:
+		return m, place(fmt.Errorf(`there is no effect %q; the effects are "update", "create" and "delete"`, a.Effect), "effect")
+	}
+	return m, nil
+}
+
+func (f fixtureFailure) plant(s *Server, place placer) error {
+	e := &sage.Error{Message: f.Message, Severity: f.Severity, Meta: plainMap(f.Meta)}
+	if f.Code != nil {
+		e.Meta["code"] = f.Code
+	}
+	if f.Status != 0 {
+		e.Meta["status"] = f.Status
+	}
+	of, name, key := wholeQuery, "", "type"
+	for i, member := range [sorts]string{f.Attr, f.Act, f.Link} {
+		if member != "" && name != "" {
+			return place(errors.New(`a failure has at most one of "attribute", "act" and "link"`))
+		} else if member != "" {
+			of, name, key = sort(i), member, sort(i).String()
+		}
+	}
+	switch {
+	case f.Message == "":
+		return place(errors.New(`"message" is missing`))
+	case f.Warning && of != attrs:
+		return place(errors.New("only an attribute can have a warning"), "warning")
+	case f.Status != 0 && !validStatus(f.Status):
+		return place(errors.New("a status is from 200 to 599"), "status")
+	case f.Severity != "" && f.Severity != sage.SeverityWarn && f.Severity != sage.SeverityDataLoss && f.Severity != sage.SeverityFatal:
+		return place(errors.New(`the severities are "warn", "dataloss" and "fatal"`), "severity")
+	}
+	planted := failure{typeName: f.Type, warning: f.Warning, err: e}
+	if f.Where != nil {
+		planted.where = []Record{plainMap(f.Where)}
+	}
+	err := s.fail(planted, of, name)
+	if err == nil {
+		return nil
+	}
+	if t := s.types[f.Type]; t == nil {
+		key = "type"
+	} else if of == wholeQuery || t.find(of, name) != nil {
+		key = "where"
+	}
+	return place(err, key)
+}

@@ -1,0 +1,212 @@
+package mock
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync/atomic"
+
+	"github.com/sage/sage/internal/suggest"
+)
+
+// A typ is an entity or collection type of a running server.
+type typ struct {
+	name string
+	traits
+	collection bool
+	*entity    // shared by an entity type and its collections
+}
+
+type entity struct {
+	def     definition
+	members [sorts][]*member
+	records atomic.Pointer[[]Record] // replaced whole by each act
+}
+
+type member struct {
+	memberDef
+	runs atomic.Int64 // of an act
+}
+
+func (e *entity) stored() []Record { return *e.records.Load() }
+
+func (e *entity) find(s sort, name string) *member {
+	for _, m := range e.members[s] {
+		if m.name == name {
+			return m
+		}
+	}
+	return nil
+}
+
+func (e *entity) names(s sort) []string {
+	names := make([]string, len(e.members[s]))
+	for i, m := range e.members[s] {
+		names[i] = m.name
+	}
+	return names
+}
+
+func (s *Server) typ(name string) (*typ, error) {
+	if t, ok := s.types[name]; ok {
+		return t, nil
+	}
+	return nil, fmt.Errorf("there is no type %q%s", name, suggest.Hint(name, s.names))
+}
+
+func (s *Server) member(typeName string, of sort, name string) (*member, error) {
+	t, err := s.typ(typeName)
+	if err != nil {
+		return nil, err
+	}
+	return t.member(of, name)
+}
+
+func (t *typ) member(of sort, name string) (*member, error) {
+	if m := t.find(of, name); m != nil {
+		return m, nil
+	}
+	return nil, fmt.Errorf("%s has no %v %q%s", t.name, of, name, suggest.Hint(name, t.names(of)))
+}
+
+func (d *definition) mistake(err error, path ...any) error {
+	if d.place != nil {
+		return d.place(err, path...)
+	}
+	return fmt.Errorf("type %q: %w", d.name, err)
+}
+
+// buildSchema goes in three rounds, since a type may name a later one.
+func (s *Server) buildSchema() error {
+	s.types = map[string]*typ{}
+	for _, d := range s.config.definitions {
+		if err := s.addType(d); err != nil {
+			return err
+		}
+	}
+	for _, d := range s.config.definitions {
+		if !d.collection {
+			continue
+		}
+		items, err := s.typ(d.of)
+		if err == nil && items.collection {
+			err = fmt.Errorf("%s is a collection, not an entity type", d.of)
+		}
+		if err != nil {
+			return d.mistake(err, "of")
+		}
+		s.types[d.name].entity = items.entity
+	}
+	for _, d := range s.config.definitions {
+		for i, link := range d.members[links] {
+			if key, err := s.checkLink(s.types[d.name], link); err != nil {
+				return d.mistake(fmt.Errorf("link %q: %w", link.name, err), "links", i, key)
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Server) addType(d definition) error {
+	if err := checkName(d.name, s.types[d.name] != nil); err != nil {
+		return d.mistake(err, "name")
+	}
+	if d.kind != "" || d.from+d.to != "" || d.nonNull && !d.collection {
+		return d.mistake(errors.New("it has a trait that is for its members"))
+	}
+	t := &typ{name: d.name, traits: d.traits, collection: d.collection}
+	s.types[d.name], s.names = t, append(s.names, d.name)
+	if d.collection {
+		return nil
+	}
+	if d.resolve != nil && d.records != nil {
+		return d.mistake(errors.New("it has both Records and Resolve"))
+	}
+	t.entity = &entity{def: d}
+	t.records.Store(&d.records)
+	for of, members := range d.members {
+		for i, m := range members {
+			if err := t.add(sort(of), m); err != nil {
+				return d.mistake(fmt.Errorf("%v %q: %w", sort(of), m.name, err), sort(of).String()+"s", i)
+			}
+		}
+	}
+	if err := t.addImplied(); err != nil {
+		return err
+	}
+	for i, name := range d.key {
+		if _, err := t.member(attrs, name); err != nil {
+			return d.mistake(fmt.Errorf("key: %w", err), "key", i)
+		}
+	}
+	return nil
+}
+
+func (e *entity) add(of sort, m memberDef) error {
+	if err := checkName(m.name, e.find(of, m.name) != nil); err != nil {
+		return err
+	}
+	if of != attrs && m.constrained() || of != links && m.from+m.to != "" {
+		return errors.New("it has a trait that is for another sort of member")
+	}
+	for t := &m.traits; t != nil; t = t.items {
+		if t.kind != "" && !slices.Contains(types, t.kind) {
+			return fmt.Errorf("there is no type %q; the types are %q", t.kind, types)
+		}
+		if t.items != nil && t.kind != List {
+			return errors.New("only a list has items")
+		}
+	}
+	e.members[of] = append(e.members[of], &member{memberDef: m})
+	return nil
+}
+
+// addImplied adds the attributes that only the records name.
+func (e *entity) addImplied() error {
+	declared := len(e.members[attrs])
+	for i, r := range e.def.records {
+		for _, name := range slices.Sorted(maps.Keys(r)) {
+			if e.find(attrs, name) != nil {
+				continue
+			}
+			if err := e.add(attrs, memberDef{name: name}); err != nil {
+				return e.def.mistake(fmt.Errorf("attribute %q: %w", name, err), "records", i, name)
+			}
+		}
+	}
+	slices.SortFunc(e.members[attrs][declared:], func(a, b *member) int { return strings.Compare(a.name, b.name) })
+	return nil
+}
+
+func checkName(name string, taken bool) error {
+	switch {
+	case name == "":
+		return errors.New("the name is missing")
+	case name[0] == '@' || name[0] == '$':
+		return errors.New(`a name that starts with "@" or "$" is reserved`)
+	case taken:
+		return errors.New("the name is used twice")
+	}
+	return nil
+}
+
+// checkLink also returns the key in a fixture that an error is about.
+func (s *Server) checkLink(t *typ, link memberDef) (key string, err error) {
+	target, err := s.typ(link.target)
+	if err != nil {
+		return "type", err
+	}
+	if link.from+link.to == "" {
+		return "", nil
+	}
+	if _, err := t.member(attrs, link.from); err != nil {
+		return "from", err
+	}
+	if target.def.resolve != nil && link.to != "" { // which takes any argument
+		return "", nil
+	}
+	_, err = target.member(attrs, link.to)
+	return "to", err
+}

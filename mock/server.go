@@ -1,0 +1,173 @@
+// Package mock is a Sage server for tests. It executes the documents that it is
+// sent, against a schema of a few lines:
+//
+//	srv := mock.NewServer(t,
+//		mock.Entity("Book").Records(mock.Record{"id": 1, "title": "Dune", "pages": 412}),
+//		mock.Collection("Books", "Book"),
+//	)
+//	srv.FailAttr("Book", "pages", errors.New("the catalogue did not answer"))
+//	res, err := srv.Client().Do(ctx, dune)
+//
+// [Server.FailAttr] and its siblings make a part of the data fail, and
+// [Server.Enqueue] scripts faults of the network.
+package mock
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/transport"
+)
+
+// A Server is a Sage service. It is also an [http.Handler], and an
+// [http.RoundTripper] that needs no socket. It is safe for concurrent use.
+type Server struct {
+	// URL is the endpoint on loopback. Without a socket it is a URL that leads
+	// nowhere, for use with the Server as a RoundTripper.
+	URL string
+
+	config config
+	types  map[string]*typ
+	names  []string // of the types, in the order given
+	t      testing.TB
+	socket *httptest.Server
+	closed chan struct{}
+
+	acting sync.Mutex // acts run one at a time
+
+	mu       sync.Mutex // is never held while a test's function runs
+	failures []failure
+	faults   []Fault
+	requests []Request
+	problems []error
+}
+
+// A Request is one that a Server received.
+type Request struct {
+	Document sage.Document // nil if the body is not one
+	Header   http.Header
+	Body     []byte
+}
+
+// NewServer starts a server on loopback, and closes it when the test ends. A bad
+// schema stops the test. What [Server.Err] would report fails it.
+func NewServer(t testing.TB, opts ...Option) *Server {
+	t.Helper()
+	s, err := New(opts...)
+	if err != nil {
+		t.Fatalf("%v", err)
+		return nil
+	}
+	s.t = t
+	if !s.config.noSocket {
+		s.socket = httptest.NewServer(s)
+		s.URL = s.socket.URL
+	}
+	t.Cleanup(func() {
+		close(s.closed)
+		if s.socket != nil {
+			s.socket.Close()
+		}
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.t = nil
+		if err := s.unusedFaults(); err != nil {
+			t.Errorf("%v", err)
+		}
+	})
+	return s
+}
+
+// New returns a server with no test and no socket, to serve as an
+// [http.Handler] or to use in process. It fails if the schema is bad.
+func New(opts ...Option) (*Server, error) {
+	s := &Server{URL: "http://sage.invalid/", closed: make(chan struct{})}
+	if err := s.configure(opts); err != nil {
+		return nil, fmt.Errorf("mock: %w", err)
+	}
+	return s, nil
+}
+
+// Client returns a new client for the server. It has the options given, and
+// otherwise the defaults, but waits only a millisecond or so between attempts.
+func (s *Server) Client(opts ...sage.Option) *sage.Client {
+	own := []sage.Option{sage.WithRetry(transport.Retry{MinWait: time.Millisecond, MaxWait: 5 * time.Millisecond})}
+	if s.socket == nil {
+		own = append(own, sage.WithHTTPClient(&http.Client{Transport: s}))
+	}
+	if s.config.codec != nil {
+		own = append(own, sage.WithCodec(s.config.codec))
+	}
+	client, err := sage.NewClient(s.URL, append(own, opts...)...)
+	if err != nil {
+		s.report(err) // and every call of the nil client fails
+	}
+	return client
+}
+
+// Requests returns the requests received so far, in order, each attempt on its
+// own. A server from [New] keeps only the latest thousand.
+func (s *Server) Requests() []Request {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.requests)
+}
+
+func (s *Server) record(req Request) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.t == nil && len(s.requests) >= 1000 {
+		s.requests = s.requests[1:]
+	}
+	s.requests = append(s.requests, req)
+}
+
+// ActCount returns how often the type's act has run to its end.
+func (s *Server) ActCount(typeName, act string) int {
+	m, err := s.member(typeName, acts, act)
+	if err != nil {
+		s.report(err)
+		return 0
+	}
+	return int(m.runs.Load())
+}
+
+// Records returns the type's records as its acts have left them.
+func (s *Server) Records(typeName string) []Record {
+	t, err := s.typ(typeName)
+	if err != nil {
+		s.report(err)
+		return nil
+	}
+	var records []Record
+	for _, r := range t.stored() {
+		records = append(records, maps.Clone(r))
+	}
+	return records
+}
+
+// Err returns what would fail a test so far: a function that panicked, a name
+// that is not in the schema, or a scripted [Fault] that is still unused.
+func (s *Server) Err() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return errors.Join(append(slices.Clip(s.problems), s.unusedFaults())...)
+}
+
+func (s *Server) report(err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	err = fmt.Errorf("mock: %w", err)
+	s.problems = append(s.problems, err)
+	if s.t != nil {
+		s.t.Errorf("%v", err)
+	}
+}

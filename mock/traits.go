@@ -1,0 +1,74 @@
+package mock
+
+// A Trait says more of a type or of one of its members.
+type Trait interface{ addTo(*traits) }
+
+type traits struct {
+	description string
+	deprecated  bool
+	reason      string
+
+	kind    Type
+	nonNull bool
+	items   *traits
+
+	from, to string // the attributes that a link joins
+}
+
+type traitFunc func(*traits)
+
+func (f traitFunc) addTo(t *traits) { f(t) }
+
+func combine(list []Trait) traits {
+	var all traits
+	for _, trait := range list {
+		if trait != nil {
+			trait.addTo(&all)
+		}
+	}
+	return all
+}
+
+func (t traits) constrained() bool { return t.kind != "" || t.nonNull }
+
+// A Type is the [Trait] that constrains an attribute's values. A value of another
+// type is coerced if that loses nothing, and otherwise fails.
+type Type string
+
+// The types.
+const (
+	Integer Type = "integer" // of 32 bits
+	Float   Type = "float"
+	String  Type = "string"
+	Boolean Type = "boolean"
+	Object  Type = "object"
+	List    Type = "list"
+)
+
+var types = []Type{Integer, Float, String, Boolean, Object, List}
+
+func (k Type) addTo(t *traits) { t.kind = k }
+
+// ListOf is [List] with constraints on the items. A failure in a [NonNull] item
+// fails the whole list.
+func ListOf(item ...Trait) Trait {
+	items := combine(item)
+	return traitFunc(func(t *traits) { t.kind, t.items = List, &items })
+}
+
+// NonNull makes a null a failure.
+func NonNull() Trait { return traitFunc(func(t *traits) { t.nonNull = true }) }
+
+// Description sets the description that introspection gives.
+func Description(text string) Trait { return traitFunc(func(t *traits) { t.description = text }) }
+
+// Deprecated marks something as deprecated. The reason may be empty.
+func Deprecated(reason string) Trait {
+	return traitFunc(func(t *traits) { t.deprecated, t.reason = true, reason })
+}
+
+// By makes a link a query whose argument named to is this record's attribute
+// named from. If that is null, so is a link to an entity; if it is a list, a link
+// to a collection joins one query for each item. Without By, a link is a query
+// with no arguments.
+func By(from, to string) Trait { return traitFunc(func(t *traits) { t.from, t.to = from, to }) }

@@ -1,0 +1,72 @@
+package mock
+
+import (
+	"encoding/json"
+	"reflect"
+	"strconv"
+
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/jsonv1"
+)
+
+// has reports whether r has all of those attributes. One that it lacks is null.
+func (r Record) has(wanted Record) bool {
+	for name, value := range wanted {
+		if !equal(r[name], value) {
+			return false
+		}
+	}
+	return true
+}
+
+// equal compares values as JSON, so that int64(1) equals 1.0.
+func equal(a, b any) bool {
+	switch a.(type) {
+	case int, string, bool:
+		if reflect.TypeOf(a) == reflect.TypeOf(b) {
+			return a == b
+		}
+	}
+	a, errA := plain(a)
+	b, errB := plain(b)
+	return errA == nil && errB == nil && reflect.DeepEqual(a, b)
+}
+
+// plain returns value as it would arrive in [Args].
+func plain(value any) (any, error) {
+	tree, err := treeOf(value)
+	if err != nil {
+		return nil, err
+	}
+	return tree.Any(jsontree.Root, plainNumber), nil
+}
+
+// plainMap is plain for a map that was read from JSON, and so cannot fail.
+func plainMap(m map[string]any) map[string]any {
+	value, _ := plain(m)
+	if converted, ok := value.(map[string]any); ok {
+		return converted
+	}
+	return map[string]any{}
+}
+
+func plainNumber(literal []byte) any {
+	digits, whole := jsontree.Integer(string(literal))
+	if n, err := strconv.Atoi(digits); err == nil {
+		return n
+	} else if whole {
+		return json.Number(digits)
+	}
+	return jsontree.Float(literal)
+}
+
+func treeOf(value any) (*jsontree.Tree, error) {
+	encoded, err := jsonv1.Append(nil, value)
+	if err != nil {
+		return nil, err
+	}
+	if len(encoded) == 0 { // an Absent Field
+		encoded = []byte("null")
+	}
+	return jsontree.Parse(encoded)
+}
