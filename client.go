@@ -10,6 +10,7 @@ import (
 	"reflect"
 	"time"
 
+	"github.com/sage/sage/internal/deadline"
 	"github.com/sage/sage/transport"
 )
 
@@ -88,9 +89,9 @@ func (c *Client) call(ctx context.Context, call *Call, opts []CallOption) (*Resu
 		timeout = defaultTimeout
 	}
 	if timeout > 0 {
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, timeout)
-		defer cancel()
+		limited := deadline.After(ctx, timeout)
+		defer limited.Cancel()
+		ctx = limited
 	}
 	return c.handler(ctx, call)
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/sage/sage/internal/bind"
 	"github.com/sage/sage/internal/gostruct"
@@ -45,7 +46,7 @@ func (v Value) Decode(dst any) error {
 	case Failed:
 		d.fail(plan, target, v.failure())
 	default:
-		d.tree = v.res.tree
+		d.tree, d.size = v.res.tree, len(v.res.tree.Raw(v.node))
 		d.spare = int(d.tree.End(v.node)-v.node) + len(v.res.errors)
 		d.decode(plan, target, v.node, v.scope)
 		if v.node == v.res.data && v.res.intent != nil {
@@ -70,6 +71,9 @@ type decoder struct {
 	res  *Result
 	tree *jsontree.Tree
 
+	strings strings.Builder
+	size    int // of the value's text
+
 	failures   []*FieldError // that no Field has taken yet
 	mismatches []*FieldError // which are returned even if a Field takes them
 	claimed    int           // how many mismatches need no Field any more
@@ -85,6 +89,9 @@ func (d *decoder) decode(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope
 	switch {
 	case kind == jsontree.Null:
 		d.null(p, dst, n, scope)
+		return
+	case p.Op == bind.String && kind == jsontree.String && scope == nil:
+		dst.SetString(d.text(n))
 		return
 	case p.Op == bind.Field:
 		d.field(p, dst, n, scope)
@@ -107,6 +114,23 @@ func (d *decoder) decode(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope
 		return
 	}
 	d.lost(n, scope)
+}
+
+// text cuts short strings from a shared block, which is much cheaper than an
+// allocation each. The block is small, since any one of them keeps it alive.
+func (d *decoder) text(n jsontree.Node) string {
+	const block = 512
+	content := d.tree.Content(n)
+	if len(content) > block/4 {
+		return string(content)
+	}
+	if d.strings.Cap()-d.strings.Len() < len(content) {
+		d.strings.Reset()
+		d.strings.Grow(min(block, max(d.size/2, len(content))))
+	}
+	start := d.strings.Len()
+	d.strings.Write(content)
+	return d.strings.String()[start:]
 }
 
 func (d *decoder) mismatch(n jsontree.Node, err error) {

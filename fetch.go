@@ -54,11 +54,10 @@ func withSelection(doc Document, t reflect.Type) (Document, error) {
 	if err != nil {
 		return nil, invalidf("query %q: %w", q.Name, err)
 	}
-	// Middleware may change the copies.
-	q.Attrs, q.Links = slices.Clone(selection.Attrs), slices.Clip(q.Links)
+	q.Attrs, q.Links = selection.Attrs, slices.Clip(q.Links)
 	for _, link := range selection.Links {
 		if !slices.ContainsFunc(doc[0].Links, func(l Link) bool { return l.Name == link.Name }) {
-			q.Links = append(q.Links, Link{link.Name, slices.Clone(link.Attrs)})
+			q.Links = append(q.Links, Link(link))
 		}
 	}
 	return Document{q}, nil

@@ -3,10 +3,11 @@ package sage
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/http"
 )
 
-// A Call is a request on its way out. Middleware may change it.
+// A Call is a request on its way out. It is a copy, which middleware may change.
 type Call struct {
 	Document  Document   // nil for GraphQL
 	Operation *Operation // nil for Sage
@@ -34,6 +35,10 @@ func chain(send Handler, middleware []Middleware) Handler {
 		send = middleware[i](send)
 	}
 	return func(ctx context.Context, call *Call) (*Result, error) {
+		// The request may be shared with other calls.
+		if call.Document = call.Document.clone(); call.Operation != nil {
+			call.Operation.Variables = maps.Clone(call.Operation.Variables)
+		}
 		res, err := send(ctx, call)
 		if res == nil && err == nil {
 			err = errors.New("a middleware returned neither a result nor an error")

@@ -56,7 +56,7 @@ func (d Document) Document() (Document, error) {
 	if len(d) == 0 {
 		return nil, invalidf("the document has no queries")
 	}
-	tidy := make(Document, len(d))
+	tidy := d // until something must change
 	seen := map[string]bool{}
 	for i, q := range d {
 		switch {
@@ -69,8 +69,12 @@ func (d Document) Document() (Document, error) {
 			return nil, invalidf("query %q: %s", q.Name, problem)
 		}
 		seen[q.Name] = true
-		q.Attrs, q.Links = unique(q.Attrs), mergeLinks(q.Links)
-		tidy[i] = q
+		if attrs := unique(q.Attrs); len(attrs) < len(q.Attrs) || len(q.Links) > 0 {
+			if &tidy[0] == &d[0] {
+				tidy = slices.Clone(d)
+			}
+			tidy[i].Attrs, tidy[i].Links = attrs, mergeLinks(q.Links)
+		}
 	}
 	return tidy, nil
 }
@@ -127,6 +131,19 @@ func mergeLinks(links []Link) []Link {
 		}
 	}
 	return merged
+}
+
+// clone copies all but the values of the arguments.
+func (d Document) clone() Document {
+	d = slices.Clone(d)
+	for i := range d {
+		q := &d[i]
+		q.Attrs, q.Links, q.Args, q.Extra = slices.Clone(q.Attrs), slices.Clone(q.Links), maps.Clone(q.Args), maps.Clone(q.Extra)
+		for j := range q.Links {
+			q.Links[j].Attrs = slices.Clone(q.Links[j].Attrs)
+		}
+	}
+	return d
 }
 
 // Map returns the request map as plain values: maps, []any, strings and the

@@ -22,7 +22,7 @@ func (d Document) MarshalJSON() ([]byte, error) {
 
 // encode writes a checked document, with prefix before the name of each query.
 func (d Document) encode(prefix string) (out []byte, err error) {
-	out = append(make([]byte, 0, 192*len(d)), '{')
+	out = append(make([]byte, 0, 176*len(d)), '{')
 	for i := range d {
 		if out, err = d[i].appendTo(jsonv1.AppendName(out, prefix+d[i].Name)); err != nil {
 			return nil, invalidf("query %q: %w", d[i].Name, err)

@@ -65,8 +65,10 @@ func (s *Server) respond(data object, problems []problem) (body []byte, status i
 			meta = nil
 		}
 		e := form.entry(message, meta, p.place)
-		list = append(list, e)
-
+		if form != KeyedForm {
+			list = append(list, e)
+			continue
+		}
 		key := cmp.Or(p.Query, "$document")
 		i := slices.IndexFunc(keyed, func(e entry) bool { return e.name == key })
 		if i < 0 {
@@ -76,7 +78,7 @@ func (s *Server) respond(data object, problems []problem) (body []byte, status i
 	}
 
 	var response object
-	if form == KeyedForm && keyed != nil {
+	if keyed != nil {
 		response = object{{"errors", keyed}}
 	} else if list != nil {
 		response = object{{"errors", list}}

@@ -207,6 +207,9 @@ func (s *Server) checkLink(t *typ, link memberDef) (key string, err error) {
 	if target.def.resolve != nil && link.to != "" { // which takes any argument
 		return "", nil
 	}
-	_, err = target.member(attrs, link.to)
+	to, err := target.member(attrs, link.to)
+	if err == nil && to.compute != nil {
+		err = fmt.Errorf("%q is computed, so it cannot pick records", link.to)
+	}
 	return "to", err
 }

@@ -4,22 +4,23 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
-	"net/url"
+	"sync"
 	"time"
 
 	"github.com/hashicorp/go-retryablehttp"
 )
 
 // A call is one Send: our policy around retryablehttp's loop. It has clients of
-// its own because the loop's callbacks cannot tell which request they serve.
+// its own, since the loop's callbacks cannot tell which request they serve.
 type call struct {
+	loop retryablehttp.Client
+	hops http.Client // follows redirects and keeps cookies; its transport is the call
+	callState
+}
+
+type callState struct {
 	*HTTP
 	req *Request
-
-	loop    retryablehttp.Client
-	hops    http.Client // follows redirects and keeps cookies; its transport is the call
-	request http.Request
-	target  url.URL
 
 	attempts int
 	deadline time.Time // of the attempt under way; zero if it has none
@@ -29,23 +30,37 @@ type call struct {
 	wait     time.Duration
 }
 
-func (c *call) run(ctx context.Context) (*Response, error) {
-	c.hops = http.Client{Transport: c, Jar: c.client.Jar, CheckRedirect: c.checkRedirect}
+// calls holds nothing that net/http may still use after Send has returned.
+var calls = sync.Pool{New: func() any {
+	c := new(call)
+	c.hops = http.Client{Transport: c, CheckRedirect: c.checkRedirect}
 	c.loop.HTTPClient = &c.hops
-	c.loop.RetryMax = c.retry.MaxAttempts - 1
 	c.loop.CheckRetry = c.checkRetry
 	c.loop.Backoff = func(time.Duration, time.Duration, int, *http.Response) time.Duration { return c.wait }
-	c.loop.PrepareRetry = c.prepare
+	c.loop.PrepareRetry = func(req *http.Request) error {
+		c.prepare(req)
+		return nil
+	}
 	c.loop.ErrorHandler = retryablehttp.PassthroughErrorHandler
+	return c
+}}
 
-	c.request = *(&http.Request{Method: http.MethodPost, Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1}).WithContext(ctx)
-	req := retryablehttp.Request{Request: &c.request}
-	_ = req.SetBody(c.req.Body) // fails only for a type other than []byte
-	_ = c.prepare(&c.request)   // never fails
+var post = &http.Request{Method: http.MethodPost, Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1}
 
+func (h *HTTP) run(ctx context.Context, req *Request) (*Response, error) {
+	c := calls.Get().(*call)
+	defer func() {
+		c.callState, c.hops.Jar = callState{}, nil
+		calls.Put(c)
+	}()
+	c.HTTP, c.req, c.hops.Jar, c.loop.RetryMax = h, req, h.client.Jar, h.retry.MaxAttempts-1
+
+	out := retryablehttp.Request{Request: post.WithContext(ctx)}
+	_ = out.SetBody(req.Body) // fails only for a type other than []byte
+	c.prepare(out.Request)
 	// What the loop returns lacks the last reply or failure if ctx ends during a
 	// wait. The call has kept both.
-	if resp, err := c.loop.Do(&req); err == nil {
+	if resp, err := c.loop.Do(&out); err == nil {
 		_ = resp.Body.Close()
 	}
 	if c.failed == nil {
@@ -56,17 +71,13 @@ func (c *call) run(ctx context.Context) (*Response, error) {
 }
 
 // prepare starts an attempt afresh, since a jar adds its cookies to the header
-// in place and a caller's RoundTripper may change the URL.
-func (c *call) prepare(req *http.Request) error {
-	c.target = c.endpoint
-	req.URL, req.Header = &c.target, c.headerFor(c.req)
-	if host := req.Header["Host"]; len(host) > 0 {
-		req.Host = host[0]
-	}
+// in place and a caller's RoundTripper may change the URL. Our own header is
+// added at each hop, which spares http.Client a copy of it.
+func (c *call) prepare(req *http.Request) {
+	req.URL, req.Header = new(c.endpoint), http.Header{}
 	if c.retry.AttemptTimeout > 0 {
 		c.deadline = time.Now().Add(c.retry.AttemptTimeout)
 	}
-	return nil
 }
 
 // checkRetry ends an attempt. RoundTrip has recorded how that went.

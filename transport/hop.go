@@ -38,16 +38,23 @@ func (c *call) exchange(ctx context.Context, req *http.Request) (*http.Response,
 	if err := ctx.Err(); err != nil {
 		return nil, &failure{err: err, notSent: true}
 	}
-	progress := new(progress)
-	req = req.WithContext(progress.watch(ctx))
-	// Given GetBody, net/http resends by itself: on HTTP/1 if there is an
-	// idempotency key, and on HTTP/2 after some resets. We could not count those.
+	req.Header = c.headerFor(c.req, req.Header)
+	if host := req.Header["Host"]; len(host) > 0 {
+		req.Host = host[0]
+	}
+	var watched *progress // only where it matters whether the request arrived
 	if !c.req.Repeatable || req.Header["Idempotency-Key"] != nil || req.Header["X-Idempotency-Key"] != nil {
+		watched = new(progress)
+		req = req.WithContext(watched.watch(ctx))
+		// Given GetBody, net/http resends by itself: on HTTP/1 if there is an
+		// idempotency key, and on HTTP/2 after some resets.
 		req.GetBody = nil
+	} else if !c.deadline.IsZero() {
+		req = req.WithContext(ctx)
 	}
 	resp, err := cmp.Or(c.client.Transport, http.DefaultTransport).RoundTrip(req)
 	if err != nil {
-		return nil, &failure{err: err, notSent: progress.provesNotSent(err)}
+		return nil, &failure{err: err, notSent: watched.provesNotSent(err)}
 	}
 	if resp == nil {
 		return nil, &failure{err: errors.New("the RoundTripper returned neither a response nor an error")}
@@ -56,10 +63,8 @@ func (c *call) exchange(ctx context.Context, req *http.Request) (*http.Response,
 	if c.last.Body, err = readBody(resp, c.limit); err != nil {
 		return nil, &failure{err: err, midBody: true}
 	}
-	// The response may be one that a test's RoundTripper hands out many times.
-	head := *resp
-	head.Body = http.NoBody
-	return &head, nil
+	resp.Body = http.NoBody
+	return resp, nil
 }
 
 func (c *call) checkRedirect(next *http.Request, via []*http.Request) error {
@@ -96,8 +101,11 @@ func (p *progress) watch(ctx context.Context) context.Context {
 // provesNotSent needs more than silence, since a RoundTripper that is not
 // net/http's reports no progress at all.
 func (p *progress) provesNotSent(err error) bool {
-	if unprocessed(err) {
+	switch {
+	case unprocessed(err):
 		return true
+	case p == nil:
+		return beforeConnecting(err)
 	}
 	return !p.wrote.Load() && (p.sought.Load() || beforeConnecting(err))
 }

@@ -5,9 +5,12 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"maps"
 	"net/http"
 	"net/url"
 	"runtime"
+	"slices"
+	"strings"
 
 	"github.com/hashicorp/go-cleanhttp"
 )
@@ -33,11 +36,16 @@ type HTTPOptions struct {
 type HTTP struct {
 	endpoint url.URL
 	client   http.Client
-	header   http.Header
+	header   []headerField
 	retry    Retry
 	limit    int64
 	logger   *slog.Logger
 	budget   budget
+}
+
+type headerField struct {
+	name   string
+	values []string
 }
 
 // NewHTTP checks the endpoint and the options. It does not connect.
@@ -58,12 +66,15 @@ func NewHTTP(endpoint string, opts HTTPOptions) (*HTTP, error) {
 	}
 	h := &HTTP{
 		endpoint: *target,
-		header:   http.Header{"User-Agent": {"sage-go"}},
 		retry:    retry,
 		limit:    cmp.Or(opts.MaxResponseBytes, 64<<20),
 		logger:   opts.Logger,
 	}
-	overlay(h.header, opts.Header.Clone())
+	header := http.Header{"User-Agent": {"sage-go"}}
+	overlay(header, opts.Header.Clone())
+	for name, values := range header {
+		h.header = append(h.header, headerField{name, values})
+	}
 	if opts.Client != nil {
 		h.client = *opts.Client
 	} else {
@@ -87,12 +98,16 @@ func (h *HTTP) Send(ctx context.Context, req *Request) (*Response, error) {
 	if err := CheckHeader(req.Header); err != nil {
 		return nil, &Error{Err: &failure{err: err, notSent: true}}
 	}
-	return (&call{HTTP: h, req: req}).run(ctx)
+	return h.run(ctx, req)
 }
 
-// headerFor returns a header that net/http is free to change.
-func (h *HTTP) headerFor(req *Request) http.Header {
+// headerFor returns the header of one hop. What http.Client has added, from its
+// jar or from the URL's user, yields to ours, but cookies add up.
+func (h *HTTP) headerFor(req *Request, added http.Header) http.Header {
 	header := make(http.Header, len(h.header)+len(req.Header)+2)
+	if len(added) > 0 {
+		maps.Copy(header, added)
+	}
 	types := []string{req.ContentType, req.Accept}
 	if req.ContentType != "" {
 		header["Content-Type"] = types[0:1:1]
@@ -100,8 +115,13 @@ func (h *HTTP) headerFor(req *Request) http.Header {
 	if req.Accept != "" {
 		header["Accept"] = types[1:2:2]
 	}
-	overlay(header, h.header)
+	for _, field := range h.header {
+		header[field.name] = field.values
+	}
 	overlay(header, req.Header)
+	if jar := added["Cookie"]; len(jar) > 0 && !slices.Equal(jar, header["Cookie"]) {
+		header["Cookie"] = []string{strings.Join(slices.Concat(header["Cookie"], jar), "; ")}
+	}
 	return header
 }
 

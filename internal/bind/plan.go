@@ -30,7 +30,7 @@ const (
 	Map
 	List
 	Custom // by the type's own method, or another rule of encoding/json
-	opString
+	String
 	opQuoted // a string with the ",string" option
 	opInt
 	opUint
@@ -106,9 +106,9 @@ func (known planner) plan(t reflect.Type) *Plan {
 // strings stand in for them anyway.
 func (p *Plan) quoted() *Plan {
 	switch {
-	case p.Op == opString:
+	case p.Op == String:
 		return &Plan{Op: opQuoted, Type: p.Type}
-	case p.Op == Pointer && p.Elem != nil && p.Elem.Op == opString:
+	case p.Op == Pointer && p.Elem != nil && p.Elem.Op == String:
 		return &Plan{Op: Pointer, Type: p.Type, Elem: p.Elem.quoted()}
 	}
 	return p
@@ -135,7 +135,7 @@ func opFor(t reflect.Type) Op {
 	case kind == reflect.Slice, kind == reflect.Array:
 		return List
 	case kind == reflect.String:
-		return opString
+		return String
 	case kind == reflect.Bool:
 		return opBool
 	case kind == reflect.Interface && t.NumMethod() == 0:

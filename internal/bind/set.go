@@ -21,7 +21,7 @@ import (
 func (p *Plan) Set(dst reflect.Value, tree *jsontree.Tree, n jsontree.Node) error {
 	var fits bool
 	switch p.Op {
-	case opString:
+	case String:
 		if fits = tree.Kind(n) == jsontree.String; fits {
 			dst.SetString(tree.Text(n))
 		}

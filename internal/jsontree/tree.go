@@ -128,8 +128,11 @@ func (t *Tree) Text(n Node) string {
 	if t.Kind(n) != String {
 		return ""
 	}
-	return string(unquote(t.Raw(n)))
+	return string(t.Content(n))
 }
+
+// Content returns the content of the string n, which the caller must not change.
+func (t *Tree) Content(n Node) []byte { return unquote(t.Raw(n)) }
 
 // Word is Text, but also gives a number as it is written.
 func (t *Tree) Word(n Node) string {

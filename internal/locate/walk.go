@@ -2,6 +2,7 @@ package locate
 
 import (
 	"slices"
+	"sort"
 
 	"github.com/sage/sage/internal/gostruct"
 	"github.com/sage/sage/internal/jsontree"
@@ -43,6 +44,13 @@ func (w *walker) object(n jsontree.Node, s span, depth int) {
 	w.mark(n, ends, span{keys.hi, s.hi}, 0)
 	if keys.len() == 0 {
 		return
+	}
+	if step := w.locations[keys.lo].Path[depth]; step == w.locations[keys.hi-1].Path[depth] {
+		// The usual case: they all name the same key.
+		if member := w.tree.Member(n, step.name); member != jsontree.None {
+			w.walk(member, keys, depth+1)
+			return
+		}
 	}
 	// Each location meets a missing key unless its member turns up.
 	w.met.add(keys, 1)
@@ -145,8 +153,6 @@ func between(marks []mark, first, end jsontree.Node) []mark {
 	if len(marks) == 0 || end <= marks[0].node || marks[len(marks)-1].node < first {
 		return nil
 	}
-	byNode := func(m mark, n jsontree.Node) int { return int(m.node - n) }
-	lo, _ := slices.BinarySearchFunc(marks, first, byNode)
-	length, _ := slices.BinarySearchFunc(marks[lo:], end, byNode)
-	return marks[lo : lo+length]
+	marks = marks[sort.Search(len(marks), func(i int) bool { return marks[i].node >= first }):]
+	return marks[:sort.Search(len(marks), func(i int) bool { return marks[i].node >= end })]
 }
