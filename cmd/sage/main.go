@@ -1,0 +1,99 @@
+// Command sage explores a Sage service from a shell: it sends queries, prints
+// schemas, generates Go types and serves mocks. Run "sage --help" for its use.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/internal/text"
+)
+
+const description = `Explore a Sage service from a shell.
+
+SAGE_URL stands in for --url, and SAGE_TOKEN is sent as a bearer token.
+
+Exit codes: 0, no failure; 1, the call failed; 2, bad usage or an unreadable file; 3, partial data.`
+
+type commands struct {
+	Query  queryCommand  `cmd:"" help:"Send a request, and print the result."`
+	Schema schemaCommand `cmd:"" help:"Print a service's schema."`
+	Gen    genCommand    `cmd:"" help:"Write Go types for a schema."`
+	Mock   mockCommand   `cmd:"" help:"Serve a fixture, or a demo, on loopback."`
+}
+
+const (
+	exitFailed  = 1
+	exitUsage   = 2
+	exitPartial = 3
+)
+
+// A usageError is the user's to fix.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// errPartial needs no message: the output shows what failed.
+var errPartial = errors.New("partial data")
+
+func main() {
+	err := run(os.Args[1:])
+	_, misused := errors.AsType[usageError](err)
+	switch {
+	case err == nil:
+	case errors.Is(err, errPartial):
+		os.Exit(exitPartial)
+	case misused || errors.Is(err, sage.ErrInvalidRequest):
+		complain(err.Error())
+		os.Exit(exitUsage)
+	default:
+		complain(err.Error())
+		os.Exit(exitFailed)
+	}
+}
+
+func run(args []string) error {
+	parser, err := kong.New(&commands{}, kong.Name("sage"), kong.Description(description))
+	if err != nil {
+		return err
+	}
+	command, err := parser.Parse(args)
+	if err != nil {
+		return usagef(`%w; see "sage --help"`, err)
+	}
+	command.BindTo(context.Background(), (*context.Context)(nil))
+	return command.Run()
+}
+
+// interruptible makes Ctrl-C end a call, so that an act's outcome is still reported.
+func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
+	return signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+}
+
+func complain(message string) { fmt.Fprintln(os.Stderr, "sage:", text.Escape(bare(message))) }
+
+// bare strips the prefix by which the library's messages name themselves.
+func bare(message string) string { return strings.TrimPrefix(message, "sage: ") }
+
+// readFile reads standard input for "-". It also returns the name for messages.
+func readFile(path string) (content []byte, name string, err error) {
+	if name = path; path == "-" {
+		name = "standard input"
+		content, err = io.ReadAll(os.Stdin)
+	} else {
+		content, err = os.ReadFile(path)
+	}
+	if err != nil {
+		return nil, name, usageError{err}
+	}
+	return content, name, nil
+}

@@ -1,0 +1,84 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"os"
+	"time"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/mock"
+	"github.com/sage/sage/transport/cbor"
+)
+
+type mockCommand struct {
+	File string `arg:"" help:"A fixture. Without one, a demo library is served." optional:""`
+	Port uint16 `help:"The port to listen on. The default is any free one." placeholder:"PORT" short:"p"`
+}
+
+func (*mockCommand) Help() string {
+	return "It prints its URL on standard output, and serves JSON and CBOR until it is interrupted."
+}
+
+func (c *mockCommand) Run(ctx context.Context) error {
+	opts := demo()
+	if c.File != "" {
+		opts = []mock.Option{mock.Fixture(c.File)}
+	}
+	handler, err := mock.New(append(opts, mock.WithCodec(cbor.Codec{}))...)
+	if err != nil {
+		return usageError{errors.Unwrap(err)}
+	}
+	ctx, stop := interruptible(ctx)
+	defer stop()
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", fmt.Sprintf("127.0.0.1:%d", c.Port))
+	if err != nil {
+		return err
+	}
+	url := "http://" + listener.Addr().String()
+	fmt.Println(url)
+	if c.File == "" {
+		fmt.Fprintf(os.Stderr, "Serving a demo. Try: sage query --url %s -t Books -a title,subtitle,pages\n", url)
+	}
+	server := &http.Server{Handler: handler, ReadHeaderTimeout: time.Minute}
+	context.AfterFunc(ctx, func() { _ = server.Close() })
+	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
+}
+
+func demo() []mock.Option {
+	locked := &sage.Error{Message: "the catalogue did not answer", Code: "SHELF_LOCKED"}
+	lend := func(_ context.Context, book mock.Record, _ mock.Args) error {
+		if book["onLoan"] == true {
+			return &sage.Error{Message: "the book is on loan already", Code: "ON_LOAN"}
+		}
+		book["onLoan"] = true
+		return nil
+	}
+	return []mock.Option{
+		mock.Entity("Book", mock.Description("A book on the library's shelves.")).
+			Attr("id", mock.Integer, mock.NonNull()).
+			Attr("title", mock.String, mock.NonNull()).
+			Attr("subtitle", mock.String, mock.Description("Null if the book has none.")).
+			Attr("pages", mock.Integer).
+			Attr("onLoan", mock.Boolean).
+			Attr("authorId", mock.Integer, mock.Deprecated("Use the author link.")).
+			Act("lend", lend, mock.Description("Puts the book on loan.")).
+			Link("author", "Author", mock.By("authorId", "id")).
+			Records(
+				mock.Record{"id": 1, "title": "Dune", "pages": 412, "onLoan": false, "authorId": 1},
+				mock.Record{"id": 2, "title": "Frankenstein", "subtitle": "The Modern Prometheus", "pages": locked, "onLoan": false, "authorId": 2},
+			),
+		mock.Entity("Author").
+			Attr("id", mock.Integer, mock.NonNull()).
+			Attr("name", mock.String).
+			Link("books", "Books", mock.By("id", "authorId")).
+			Records(mock.Record{"id": 1, "name": "Frank Herbert"}, mock.Record{"id": 2, "name": "Mary Shelley"}),
+		mock.Collection("Books", "Book"),
+	}
+}

@@ -1,0 +1,138 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/internal/suggest"
+	"github.com/sage/sage/internal/text"
+)
+
+// schemaFlags say where a schema comes from.
+type schemaFlags struct {
+	Service    serviceFlags `embed:""`
+	Schema     string       `help:"Read a saved schema, or - for standard input, in place of the service." placeholder:"FILE"`
+	Collection []string     `help:"Say that a type is a collection of an entity type, which introspection cannot tell. Repeat for more." placeholder:"TYPE=ENTITY" sep:"none"`
+}
+
+func (f schemaFlags) load(ctx context.Context) (schema *sage.Schema, err error) {
+	if schema, err = f.read(ctx); err != nil {
+		return nil, err
+	}
+	for _, pair := range f.Collection {
+		if err := markCollection(schema, pair); err != nil {
+			return nil, err
+		}
+	}
+	return schema, nil
+}
+
+func (f schemaFlags) read(ctx context.Context) (*sage.Schema, error) {
+	switch {
+	case f.Schema != "":
+		return readSchema(f.Schema)
+	case f.Service.URL == "":
+		return nil, usagef("no schema is named; give --url or --schema, or set SAGE_URL")
+	}
+	client, err := f.Service.client()
+	if err != nil {
+		return nil, err
+	}
+	return client.Schema(ctx)
+}
+
+func readSchema(path string) (*sage.Schema, error) {
+	content, name, err := readFile(path)
+	if err != nil {
+		return nil, err
+	}
+	schema, err := sage.ParseSchema(content)
+	if err != nil {
+		return nil, usagef("%s: %s", name, bare(err.Error()))
+	}
+	return schema, nil
+}
+
+func markCollection(schema *sage.Schema, pair string) error {
+	name, entity, _ := strings.Cut(pair, "=")
+	if name == "" || entity == "" || name == entity {
+		return usagef("--collection %s: write two names, such as Books=Book", pair)
+	}
+	var names, targets []string
+	for _, t := range schema.Types {
+		names = append(names, t.Name)
+		for _, link := range t.Links {
+			targets = append(targets, link.Type)
+		}
+	}
+	if !slices.Contains(names, entity) {
+		return usagef("--collection %s: there is no type %q%s", pair, entity, suggest.Hint(entity, names))
+	}
+	if i := slices.Index(names, name); i >= 0 {
+		schema.Types[i].CollectionOf = entity
+		return nil
+	}
+	// Some services list only their entity types.
+	if !slices.Contains(targets, name) {
+		complain(fmt.Sprintf("warning: the schema has no type %q, so it is added%s", name, suggest.Hint(name, names)))
+	}
+	schema.Types = append(schema.Types, sage.SchemaType{Name: name, CollectionOf: entity})
+	return nil
+}
+
+type schemaCommand struct {
+	Source schemaFlags `embed:""`
+	JSON   bool        `help:"Print the schema as JSON, for saving." name:"json"`
+}
+
+func (c *schemaCommand) Run(ctx context.Context) error {
+	schema, err := c.Source.load(ctx)
+	if err != nil {
+		return err
+	}
+	if c.JSON {
+		return printJSON(os.Stdout, schema)
+	}
+	var blocks []string
+	for _, t := range schema.Types {
+		blocks = append(blocks, describeType(t))
+	}
+	_, err = fmt.Print(strings.Join(blocks, "\n"))
+	return err
+}
+
+func describeType(t sage.SchemaType) string {
+	self := sage.SchemaMember{Name: t.Name, Description: t.Description, Deprecated: t.Deprecated, DeprecationReason: t.DeprecationReason}
+	if t.CollectionOf != "" {
+		self.Type, t.Attrs, t.Links = "collection of "+t.CollectionOf, nil, nil
+	}
+	out := describeMember(self)
+	for i, members := range [...][]sage.SchemaMember{t.Attrs, t.Acts, t.Links} {
+		for _, m := range members {
+			out += fmt.Sprintf("  %-9s  %s", [...]string{"attribute", "act", "link"}[i], describeMember(m))
+		}
+	}
+	return out
+}
+
+func describeMember(m sage.SchemaMember) string {
+	oneLine := func(s string) string { return strings.Join(strings.Fields(s), " ") }
+	line := m.Name
+	if m.Type != "" {
+		line += ": " + m.Type
+	}
+	if m.NonNull {
+		line += ", non-null"
+	}
+	if m.Deprecated {
+		line += " (" + strings.TrimSuffix("deprecated: "+oneLine(m.DeprecationReason), ": ") + ")"
+	}
+	if m.Description != "" {
+		line += "  # " + oneLine(m.Description)
+	}
+	return text.Escape(line) + "\n"
+}
