@@ -62,7 +62,6 @@ func (s *sharedReply) membersOf(e *Error) []*member {
 // sound reports a reply that serves every member, or a rate limit or an outage,
 // which more requests would only make worse.
 func (s *sharedReply) sound() bool {
-	passing := func(err error) bool { return errors.Is(err, ErrRateLimited) || errors.Is(err, ErrUnavailable) }
 	switch errs := s.errors(); {
 	case s.err != nil:
 		return !errors.Is(s.err, transport.ErrTooLarge)
@@ -74,6 +73,8 @@ func (s *sharedReply) sound() bool {
 		return s.verdict() != transport.Final || s.status() >= http.StatusInternalServerError || passing(errs)
 	}
 }
+
+func passing(err error) bool { return errors.Is(err, ErrRateLimited) || errors.Is(err, ErrUnavailable) }
 
 // partOf returns what m would have got alone. It has no body to quote from.
 func (s *sharedReply) partOf(m *member) delivery {
@@ -93,16 +94,17 @@ func (s *sharedReply) partOf(m *member) delivery {
 	for _, i := range slices.Sorted(slices.Values(slices.Concat(s.own[m], s.common))) {
 		d.result.Errors = append(d.result.Errors, s.errorFor(m, s.result.errors[i]))
 	}
-	d.result.locate()
-	if !d.result.hasData() && len(d.result.Errors) == 0 && len(s.result.errors) > 0 {
-		// The limit or outage struck in another member's query. Only its kind is m's business.
-		cause := s.result.errors[0]
-		if i := slices.IndexFunc(s.result.errors, func(e *Error) bool { return errors.Is(e, ErrRateLimited) }); i >= 0 {
-			cause = s.result.errors[i]
+	if others := s.result.errors; len(d.result.Errors) == 0 && len(others) > 0 {
+		if d.result.hasData() {
+			// The status, too, was for the errors of the others.
+			d.StatusCode, d.result.StatusCode = http.StatusOK, http.StatusOK
+		} else {
+			// The limit or outage struck in another's query. Only its code is m's business.
+			cause := others[max(0, slices.IndexFunc(others, func(e *Error) bool { return passing(e) }))]
+			d.result.Errors = Errors{{Message: "the request that this call was merged into failed", Code: cause.Code}}
 		}
-		d.result.Errors = Errors{{Message: "the request that this call was merged into failed", Code: cause.Code}}
-		d.result.locate()
 	}
+	d.result.locate()
 	return d
 }
 

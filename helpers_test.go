@@ -2,6 +2,7 @@ package sage_test
 
 import (
 	"errors"
+	"io"
 	"net/http"
 	"testing"
 	"time"
@@ -100,4 +101,20 @@ func failedPaths(err error) []string {
 		return paths
 	}
 	return nil
+}
+
+type sentRequest struct {
+	header http.Header
+	body   string
+}
+
+// recording is answering for one goroutine, and also returns what it was sent.
+func recording(t testing.TB, reply string, opts ...sage.Option) (*sage.Client, *[]sentRequest) {
+	t.Helper()
+	var sent []sentRequest
+	return responding(t, func(req *http.Request) (*http.Response, error) {
+		body, err := io.ReadAll(req.Body)
+		sent = append(sent, sentRequest{req.Header, string(body)})
+		return httpmock.NewStringResponse(200, reply), err
+	}, opts...), &sent
 }

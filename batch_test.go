@@ -1,0 +1,200 @@
+package sage_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/builder"
+	"github.com/sage/sage/mock"
+)
+
+const window = 10 * time.Millisecond
+
+// shelf serves a Book for any id, whose pages are its id. It needs synctest.
+func shelf(t *testing.T, opts ...mock.Option) *mock.Server {
+	t.Helper()
+	books := mock.Entity("Book").Attr("id").Attr("pages").Act("lend", nil).
+		Resolve(func(_ context.Context, args mock.Args) ([]mock.Record, error) {
+			return []mock.Record{{"id": args["id"], "pages": args["id"]}}, nil
+		})
+	return mock.NewServer(t, append(opts, books, mock.WithoutSocket())...)
+}
+
+func bookQuery(id int) builder.Builder {
+	return builder.Query("book", "Book").Attrs("pages").Arg("id", id)
+}
+
+type answer struct {
+	res *sage.Result
+	err error
+}
+
+func together(n int, call func(id int) (*sage.Result, error)) []answer {
+	answers := make([]answer, n)
+	var wg sync.WaitGroup
+	for id := range n {
+		wg.Go(func() { answers[id].res, answers[id].err = call(id) })
+	}
+	wg.Wait()
+	return answers
+}
+
+func TestBatchingMergesReads(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		srv := shelf(t)
+		client := srv.Client(sage.WithBatching(0, 0))
+		for id, a := range together(1000, func(id int) (*sage.Result, error) { return client.Do(t.Context(), bookQuery(id)) }) {
+			require.NoError(t, a.err)
+			require.JSONEq(t, fmt.Sprintf(`{"book":{"pages":%d}}`, id), a.res.Get().String())
+		}
+		assert.Len(t, srv.Requests(), 10)
+	})
+}
+
+func TestBatchKeepsToItsSize(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		srv := shelf(t)
+		client := srv.Client(sage.WithBatching(window, 5))
+		together(6, func(id int) (*sage.Result, error) {
+			return client.Do(t.Context(), builder.Document(bookQuery(id), builder.Query("other", "Book")))
+		})
+		require.Len(t, srv.Requests(), 3)
+		assert.Len(t, srv.Requests()[0].Document, 4)
+	})
+}
+
+func TestEachCallerGetsOnlyItsOwnErrors(t *testing.T) {
+	t.Parallel()
+	for _, form := range []mock.Form{mock.MapForm, mock.ListForm, mock.PHPForm, mock.KeyedForm, mock.GraphQLForm} {
+		synctest.Test(t, func(t *testing.T) {
+			srv := shelf(t, mock.WithForm(form), mock.WithMeta(map[string]any{"took": 3}))
+			srv.FailAttr("Book", "pages", errors.New("no"), mock.Record{"id": 1})
+			srv.FailAttr("Book", "pages", &sage.Error{Severity: sage.SeverityFatal, Meta: map[string]any{"status": 500}}, mock.Record{"id": 2})
+			client := srv.Client(sage.WithBatching(window, 0))
+			answers := together(3, func(id int) (*sage.Result, error) { return client.Do(t.Context(), bookQuery(id)) })
+
+			assert.Len(t, srv.Requests(), 1)
+			require.NoError(t, errors.Join(answers[0].err, answers[0].res.Err(), answers[1].err))
+			require.Len(t, answers[1].res.Errors, 1)
+			assert.Regexp(t, `^sage: book(\.pages)?: no$`, answers[1].res.Err().Error())
+			assert.Equal(t, sage.Failed, answers[1].res.Get("book", "pages").State())
+			require.ErrorIs(t, answers[2].err, sage.ErrFatal)
+			assert.Empty(t, callError(t, answers[2].err).Excerpt, "the body holds the others' data")
+
+			clear(answers[0].res.Meta)
+			clear(answers[0].res.Header)
+			assert.Equal(t, map[string]any{"took": 3.0}, answers[1].res.Meta)
+			assert.NotEmpty(t, answers[1].res.Header)
+		})
+	}
+}
+
+func TestSomeCallsAreNeverMerged(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		srv := shelf(t)
+		client, ctx, start := srv.Client(sage.WithBatching(window, 0)), t.Context(), time.Now()
+		together(8, func(id int) (*sage.Result, error) {
+			switch id % 4 {
+			case 0:
+				return client.Do(ctx, bookQuery(id).Act("lend"))
+			case 1:
+				return client.Do(ctx, bookQuery(id), sage.Header("X-User", "u"))
+			case 2:
+				return client.Do(ctx, bookQuery(id), sage.IdempotencyKey("k"))
+			}
+			return client.GraphQL(ctx, sage.Operation{Query: "{ a }"})
+		})
+		assert.Len(t, srv.Requests(), 8)
+		assert.Zero(t, time.Since(start))
+	})
+}
+
+func TestBatchIsSplitOnlyWhenAMemberMayBeToBlame(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		fault  mock.Fault
+		shared error
+	}{
+		{fault: mock.Fault{Status: 413}},
+		{fault: mock.Fault{Status: 401}},
+		{fault: mock.Fault{Body: `{"errors":[{"message":"too complex"}]}`}},
+		{fault: mock.Fault{Body: `{"errors":[{"message":"whose?"}],"data":{}}`}},
+		{fault: mock.Fault{Body: `{"data":null}`}},
+		{mock.Fault{Status: 429}, sage.ErrRateLimited},
+		{mock.Fault{Body: `{"errors":[{"message":"x","code":"THROTTLED"}]}`}, sage.ErrRateLimited},
+		{mock.Fault{Body: `{"errors":[{"message":"x","code":"THROTTLED","path":["1:book"]}]}`}, sage.ErrRateLimited},
+		{mock.Fault{Status: 503}, sage.ErrUnavailable},
+		{mock.Fault{Drop: true}, sage.ErrNetwork},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			srv := shelf(t)
+			srv.Enqueue(c.fault)
+			client := srv.Client(sage.WithBatching(window, 0), noRetries)
+			for _, a := range together(3, func(id int) (*sage.Result, error) { return client.Do(t.Context(), bookQuery(id)) }) {
+				require.ErrorIs(t, a.err, c.shared, c.fault)
+			}
+			assert.Equal(t, c.shared == nil, len(srv.Requests()) == 4, c.fault)
+		})
+	}
+}
+
+func TestOneCallerHarmsNoOther(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		srv := shelf(t)
+		srv.Enqueue(mock.Fault{Delay: time.Second})
+		client := srv.Client(sage.WithBatching(window, 0))
+		answers := together(5, func(id int) (*sage.Result, error) {
+			ctx, cancel := context.WithTimeout(t.Context(), []time.Duration{window / 2, 2 * window, time.Hour, time.Hour, time.Hour}[id])
+			defer cancel()
+			switch id {
+			case 2:
+				return client.Do(ctx, bookQuery(id).Attrs("titel"))
+			case 3:
+				return client.Do(ctx, sage.Document{{Name: "q", Type: "Book", Args: map[string]any{"f": t.Fail}}})
+			}
+			return client.Do(ctx, bookQuery(id))
+		})
+		for id, want := range []error{context.DeadlineExceeded, context.DeadlineExceeded, sage.ErrBadInput, sage.ErrInvalidRequest, nil} {
+			require.ErrorIs(t, answers[id].err, want)
+		}
+		assert.Len(t, srv.Requests()[0].Document, 3, "one had left, and one could not be encoded")
+	})
+}
+
+func TestMergedRequestBelongsToNoCaller(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		type userKey struct{}
+		var ended atomic.Bool
+		client := clientOf(t, endpoint, sage.WithBatching(window, 0), sage.WithHTTPClient(&http.Client{
+			Transport: roundTripperFunc(func(r *http.Request) (*http.Response, error) {
+				assert.Nil(t, r.Context().Value(userKey{}))
+				<-r.Context().Done()
+				ended.Store(true)
+				return nil, r.Context().Err()
+			}),
+		}))
+		together(2, func(id int) (*sage.Result, error) {
+			ctx, cancel := context.WithCancel(context.WithValue(t.Context(), userKey{}, id))
+			time.AfterFunc(time.Second, cancel)
+			return client.Do(ctx, bookQuery(id))
+		})
+		synctest.Wait()
+		assert.True(t, ended.Load(), "it ends when nobody waits for it")
+	})
+}
