@@ -58,7 +58,7 @@ func readAll(r io.Reader, limit int64) ([]byte, error) {
 		if total += int64(n); total > limit {
 			return nil, tooLarge(limit)
 		}
-		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a broken connection
+		if err == io.EOF { // a wrapped EOF is a broken connection
 			break
 		}
 		if err != nil {
