@@ -24,8 +24,8 @@ func readErrors(tree *jsontree.Tree, n, data jsontree.Node) Errors {
 	case kind == jsontree.Object && r.keyed(n, data):
 		for entry := range tree.Children(n) {
 			query := string(tree.Name(entry))
-			if strings.HasPrefix(query, "$") {
-				query = ""
+			if query == "$document" || strings.HasPrefix(query, "$") && tree.Member(data, query) == jsontree.None {
+				query = "" // the key is no query's name
 			}
 			if tree.Kind(entry) != jsontree.Null {
 				r.add(entry, query)
