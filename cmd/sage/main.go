@@ -68,7 +68,7 @@ func run(args []string) error {
 	}
 	command, err := parser.Parse(args)
 	if err != nil {
-		return usagef(`%w; see "sage --help"`, err)
+		return usagef(`%w (see "sage --help")`, err)
 	}
 	command.BindTo(context.Background(), (*context.Context)(nil))
 	return command.Run()
