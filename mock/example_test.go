@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log"
+	"testing"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/builder"
@@ -43,4 +44,16 @@ func ExampleServer_Enqueue() {
 	_, err = srv.Client().Do(context.Background(), builder.Query("fee", "Fee").Act("pay"))
 	fmt.Println(errors.Is(err, sage.ErrOutcomeUnknown), len(srv.Requests()), srv.ActCount("Fee", "pay"))
 	// Output: true 2 1
+}
+
+// The README shows this test.
+func TestALostReply(t *testing.T) {
+	t.Parallel()
+	srv := mock.NewServer(t, mock.Entity("Loan").Act("open", nil))
+	srv.Enqueue(mock.Fault{Execute: true, Drop: true})
+
+	_, err := srv.Client().Do(t.Context(), builder.Query("loan", "Loan").Act("open"))
+	if !errors.Is(err, sage.ErrOutcomeUnknown) || srv.ActCount("Loan", "open") != 1 {
+		t.Errorf("got %v", err)
+	}
 }
