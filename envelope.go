@@ -76,7 +76,7 @@ func (r *Result) locate() {
 	var table *locate.Table
 	if r.hasData() {
 		table = locate.New(r.tree, r.data, locationsOf(r.errors), len(r.errors))
-		r.scope = table.Root(r.tree, r.data)
+		r.scope, r.index = table.Root(r.tree, r.data), &errorIndex{all: r.errors}
 	}
 	for i, e := range r.errors {
 		failed := table == nil || table.Failed(i)

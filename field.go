@@ -1,16 +1,10 @@
 package sage
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 
 	"github.com/sage/sage/internal/jsonv1"
-	"github.com/sage/sage/internal/locate"
 )
-
-// ErrAbsent is the error for reading a value that is not in the response.
-var ErrAbsent = errors.New(prefix + "the value is not in the response")
 
 // A Field is a struct field that keeps its [State]. A failure at or beneath it
 // stays in it, and does not fail the Decode around it. The zero Field is Absent.
@@ -94,52 +88,4 @@ func (f Field[T]) MarshalJSON() ([]byte, error) {
 // to consult, so use [Result.Decode] for a response.
 func (f *Field[T]) UnmarshalJSON(text []byte) error {
 	return decodeText(text, f)
-}
-
-// A FieldError is a value that failed, is missing or does not fit its Go type.
-type FieldError struct {
-	Path Path
-	// Err is the cause. For a Failed value it unwraps to the service's [*Error]s.
-	Err error
-	// Ambiguous says that the value may be an intentional null after all.
-	Ambiguous bool
-}
-
-// Error returns one line that leads with the path.
-func (e *FieldError) Error() string {
-	detail := unprefixed(cmp.Or[error](e.Err, CodeUnknown))
-	if e.Ambiguous {
-		detail = "may have failed: " + detail
-	}
-	return prefix + placed(e.Path.String(), detail)
-}
-
-// Unwrap returns e.Err.
-func (e *FieldError) Unwrap() error { return e.Err }
-
-// causes are the errors behind a failed value. They are listed only on demand:
-// a thousand values may each have the same thousand.
-type causes struct {
-	all   Errors
-	cause locate.Cause
-}
-
-func (c causes) list() Errors {
-	var list Errors
-	for _, i := range c.cause.Errors() {
-		list = append(list, c.all[i])
-	}
-	return list
-}
-
-func (c causes) Unwrap() error { return c.list() }
-
-// Error leaves out the places, since the FieldError has the exact one.
-func (c causes) Error() string {
-	positions := c.cause.Errors()
-	message := c.all[positions[0]].detail()
-	if len(positions) > 1 {
-		message += fmt.Sprintf(", and %d more", len(positions)-1)
-	}
-	return message
 }

@@ -44,6 +44,8 @@ func TestParseDocumentNamesTheMistake(t *testing.T) {
 	for text, want := range map[string]string{
 		``:                                      "the text is empty",
 		`{}`:                                    "the document has no queries",
+		"// books\n{}":                          "JSON has no comments",
+		"{\"q\":{\"typ\":\"B\",\n}}":            "a comma cannot come last",
 		`[]`:                                    "a document is a map of queries, not a list",
 		"{\r\n  \"q\": {\"typ\": 'B'}}":         "line 2, column 16: invalid JSON",
 		`{"typ":"Book"}`:                        `want a map such as {"typ": "Book"} under each query's name`,

@@ -20,6 +20,7 @@ type Result struct {
 	data   jsontree.Node
 	errors Errors // as located, whatever the caller does to Errors
 	scope  *locate.Scope
+	index  *errorIndex
 
 	intent *intent // nil from ParseResult
 	fate   fate

@@ -59,6 +59,10 @@ func TestValueCarriesItsErrors(t *testing.T) {
 	require.EqualError(t, res.Get("q").Link("b").Err(), "sage: q.$links.b: the catalogue did not answer (SHELF_LOCKED, id 7f3a)")
 	assert.Equal(t, res.Errors[1:], res.Err(), "advice is left out")
 
+	var causes sage.Errors
+	require.ErrorAs(t, res.Get("q").Link("b").Err(), &causes)
+	assert.Equal(t, res.Errors[1:], causes)
+
 	clear(res.Errors)
 	assert.ErrorIs(t, res.Get("q").Link("b").Err(), sage.Code("SHELF_LOCKED"), "the caller may edit the list")
 }

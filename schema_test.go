@@ -122,7 +122,7 @@ func TestParseSchemaNamesTheMistake(t *testing.T) {
 	for text, want := range map[string]string{
 		`{"types":[]}`:                                                  "\"version\" is missing",
 		`{"version":2,"tables":[]}`:                                     "line 1, column 2: version: format 2 needs a later release",
-		`{"version":1}`:                                                 `"types" is missing`,
+		`{"version":1.0}`:                                               `"types" is missing`,
 		"{\"version\":1,\n\"types\":{\"a\":1}}":                         "line 2, column 1: types: want a list, not a map",
 		`{"version":1,"types":[{"name":"A","atributes":[]}]}`:           `types[0].atributes: unknown key; did you mean "attributes"?`,
 		`{"version":1,"types":[{"name":"A"},{"name":"A"}]}`:             `types[1].name: the name "A" is used twice`,

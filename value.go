@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"iter"
 	"reflect"
+	"slices"
 
 	"github.com/sage/sage/internal/gostruct"
 	"github.com/sage/sage/internal/jsontree"
@@ -76,17 +77,17 @@ func (v Value) Err() error {
 }
 
 // Errors returns the errors that failed the value or, if it is Present, those
-// that point at it.
+// that point at it. Other values may share the list, so do not change it.
 func (v Value) Errors() Errors {
 	switch {
 	case v.res == nil:
 		return nil
 	case !v.res.hasData():
-		return v.res.errors.keep(func(*Error) bool { return true })
+		return slices.Clip(v.res.errors)
 	case v.state == Present:
-		return causes{v.res.errors, v.scope.Notes()}.list()
+		return causes{v.res.index, v.scope.Notes()}.list().errors
 	}
-	return causes{v.res.errors, v.cause}.list()
+	return causes{v.res.index, v.cause}.list().errors
 }
 
 // Get returns the value at a path of names and list indexes beneath v.
@@ -200,7 +201,7 @@ func (v Value) failure() *FieldError {
 }
 
 func (v Value) failedBy(cause locate.Cause) *FieldError {
-	return &FieldError{Path: v.path(), Err: causes{v.res.errors, cause}, Ambiguous: cause.Ambiguous}
+	return &FieldError{Path: v.path(), Err: causes{v.res.index, cause}, Ambiguous: cause.Ambiguous}
 }
 
 // wrong returns an error about v that is not the service's.

@@ -111,7 +111,7 @@ func (t tree) value(name string, v sage.Value, indent string) {
 func (t tree) notes(v sage.Value) string {
 	var notes []string
 	present := v.State() == sage.Present
-	errs := slices.DeleteFunc(v.Errors(), func(e *sage.Error) bool { return present && t.failing[e] })
+	errs := slices.DeleteFunc(slices.Clone(v.Errors()), func(e *sage.Error) bool { return present && t.failing[e] })
 	for _, e := range errs[:min(len(errs), 3)] {
 		t.shown[e] = true
 		note := bare((&sage.Error{Message: e.Message, Code: e.Code, ID: e.ID}).Error())

@@ -132,5 +132,19 @@ func syntaxError(src []byte, err error) error {
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return fmt.Errorf("%s: the JSON ends too soon", text.Position(src, len(src)))
 	}
-	return fmt.Errorf("%s: invalid JSON: %w", text.Position(src, int(syntax.ByteOffset)), syntax.Err)
+	at := min(int(syntax.ByteOffset), len(src))
+	return fmt.Errorf("%s: invalid JSON: %w%s", text.Position(src, at), syntax.Err, hint(src[at:]))
+}
+
+// hint names what people carry over from JavaScript.
+func hint(rest []byte) string {
+	after, comma := bytes.CutPrefix(rest, []byte(","))
+	after = bytes.TrimSpace(after)
+	switch {
+	case comma && (bytes.HasPrefix(after, []byte("}")) || bytes.HasPrefix(after, []byte("]"))):
+		return "; a comma cannot come last"
+	case bytes.HasPrefix(rest, []byte("//")), bytes.HasPrefix(rest, []byte("/*")):
+		return "; JSON has no comments"
+	}
+	return ""
 }

@@ -202,17 +202,18 @@ func (t *Table) spell(name string) []string {
 func (c Cause) Failed() bool { return c.links != nil }
 
 // Errors returns the positions of c's errors in the response, in order. The
-// caller must not change the slice.
-func (c Cause) Errors() []int {
+// caller must not change the slice. If it is lasting, an equal cause gives the
+// very same one.
+func (c Cause) Errors() (positions []int, lasting bool) {
 	if c.links != nil && c.links.next == nil {
-		return c.table.list(c.links.span, c.having)
+		return c.table.list(c.links.span, c.having), true
 	}
 	var all []int
 	for l := c.links; l != nil; l = l.next {
 		all = append(all, c.table.list(l.span, c.having)...)
 	}
 	slices.Sort(all)
-	return slices.Compact(all)
+	return slices.Compact(all), false
 }
 
 type selection struct {
@@ -231,7 +232,6 @@ func (t *Table) list(s span, having trait) []int {
 		}
 	}
 	slices.Sort(errs)
-	errs = slices.Compact(errs)
-	t.lists.Store(selection{s, having}, errs)
-	return errs
+	stored, _ := t.lists.LoadOrStore(selection{s, having}, slices.Compact(errs))
+	return stored.([]int)
 }

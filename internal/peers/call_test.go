@@ -2,6 +2,7 @@ package peers_test
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"testing"
 
@@ -184,7 +185,7 @@ func prepareGet(tb testing.TB, body []byte) call {
 		res, _ := client.Do(ctx, allBooks)
 		for ; res.Get("books", rows).State() == sage.Present; rows++ {
 			for _, attr := range [...]string{"id", "title", "author", "isbn", "pages", "price", "available", "tags"} {
-				if res.Get("books", rows, attr).Err() != nil {
+				if errors.Is(res.Get("books", rows, attr).Err(), sage.Code("SHELF_LOCKED")) {
 					failed++
 				}
 			}
@@ -201,7 +202,7 @@ func prepareIterators(tb testing.TB, body []byte) call {
 		for _, book := range res.Get("books").Items() {
 			rows++
 			for _, value := range book.Entries() {
-				if value.Err() != nil {
+				if len(value.Errors()) > 0 && value.State() == sage.Failed {
 					failed++
 				}
 			}

@@ -34,7 +34,8 @@ func Decode(content []byte, newest int, dst any) (File, error) {
 		return f, f.errorAt(n, errors.New("the key is used twice"))
 	}
 	n := tree.Member(jsontree.Root, "version")
-	switch version, _ := strconv.Atoi(tree.Word(n)); {
+	digits, _ := jsontree.Integer(tree.Word(n))
+	switch version, _ := strconv.Atoi(digits); {
 	case n == jsontree.None:
 		return f, fmt.Errorf(`the format's "version" is missing; the current one is %d`, newest)
 	case version > newest:

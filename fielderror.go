@@ -1,0 +1,91 @@
+package sage
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/sage/sage/internal/locate"
+)
+
+// ErrAbsent is the error for reading a value that is not in the response.
+var ErrAbsent = errors.New(prefix + "the value is not in the response")
+
+// A FieldError is a value that failed, is missing or does not fit its Go type.
+type FieldError struct {
+	Path Path
+	// Err is the cause. For a Failed value it unwraps to the service's [*Error]s.
+	Err error
+	// Ambiguous says that the value may be an intentional null after all.
+	Ambiguous bool
+}
+
+// Error returns one line that leads with the path.
+func (e *FieldError) Error() string {
+	detail := unprefixed(cmp.Or[error](e.Err, CodeUnknown))
+	if e.Ambiguous {
+		detail = "may have failed: " + detail
+	}
+	return prefix + placed(e.Path.String(), detail)
+}
+
+// Unwrap returns e.Err.
+func (e *FieldError) Unwrap() error { return e.Err }
+
+// causes are the errors behind a failed value. A thousand values may each have
+// the same thousand, so they are listed only on demand, and once.
+type causes struct {
+	*errorIndex
+	cause locate.Cause
+}
+
+// An errorIndex holds a response's errors, but not its data.
+type errorIndex struct {
+	all    Errors
+	listed sync.Map // the address of a list of positions, to *causeList
+}
+
+type causeList struct {
+	errors    Errors
+	unwrapped []error
+}
+
+func (c causes) list() *causeList {
+	positions, lasting := c.cause.Errors()
+	if len(positions) == 0 {
+		return &causeList{}
+	}
+	if list, ok := c.listed.Load(&positions[0]); ok {
+		return list.(*causeList)
+	}
+	errs := make(Errors, len(positions))
+	for i, position := range positions {
+		errs[i] = c.all[position]
+	}
+	list := &causeList{errs, asErrors(errs)}
+	if lasting {
+		c.listed.Store(&positions[0], list)
+	}
+	return list
+}
+
+func (c causes) Unwrap() []error { return c.list().unwrapped }
+
+func (c causes) As(target any) bool {
+	errs, ok := target.(*Errors)
+	if ok {
+		*errs = slices.Clone(c.list().errors)
+	}
+	return ok
+}
+
+// Error leaves out the places, since the FieldError has the exact one.
+func (c causes) Error() string {
+	errs := c.list().errors
+	if len(errs) > 1 {
+		return fmt.Sprintf("%s, and %d more", errs[0].detail(), len(errs)-1)
+	}
+	return errs[0].detail()
+}
