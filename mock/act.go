@@ -18,7 +18,7 @@ func (x *execution) act(t *typ, m *member, args Args, at place) (records []Recor
 	}
 	for _, r := range found.records {
 		if err == nil && r == nil {
-			err = t.notFound()
+			err = t.notFound(nil)
 		} else if err == nil {
 			err = x.planted(t, nil, r, false)
 		}
@@ -56,7 +56,7 @@ func (x *execution) create(t *typ, m *member, args Args) ([]Record, error) {
 		return nil, err
 	}
 	r := Record{}
-	maps.Copy(r, made)
+	maps.Copy(r, made.clone())
 	t.records.Store(new(append(slices.Clip(t.stored()), r)))
 	return []Record{r}, nil
 }
@@ -68,7 +68,7 @@ func (x *execution) change(t *typ, m *member, found match, args Args) ([]Record,
 	}
 	after, stored := slices.Clone(found.records), slices.Clone(t.stored())
 	for i, before := range found.records {
-		r := maps.Clone(before)
+		r := before.clone()
 		if err := m.change(x.ctx, r, args); err != nil {
 			return nil, err
 		}

@@ -2,7 +2,6 @@ package mock
 
 import (
 	"context"
-	"maps"
 	"slices"
 )
 
@@ -55,7 +54,7 @@ const (
 
 func (s sort) String() string { return [...]string{"attribute", "act", "link"}[s] }
 
-// Entity starts an entity type. It takes [Description] and [Deprecated].
+// Entity starts an entity type. Its traits can be [Description] and [Deprecated].
 //
 // A query gets the first record whose attributes equal its arguments. Arguments
 // that are not attributes play no part. With no match the value is null, with a
@@ -82,7 +81,7 @@ func (e EntityType) apply(c *config) error {
 func (e EntityType) Records(records ...Record) EntityType {
 	e.def.records = append([]Record{}, e.def.records...)
 	for _, r := range records {
-		e.def.records = append(e.def.records, maps.Clone(r))
+		e.def.records = append(e.def.records, r.clone())
 	}
 	return e
 }
@@ -114,8 +113,8 @@ func (e EntityType) Compute(name string, value func(ctx context.Context, r Recor
 }
 
 // Act declares an act on the records that a query picks. The function gets a
-// shallow copy of each, and its changes are kept unless it fails for any; to
-// delete a record, clear it. A nil function changes nothing. Acts run one at a
+// copy of each, with all its maps and slices, and its changes are kept unless it
+// fails for any. To delete a record, call clear(r). A nil function changes nothing. Acts run one at a
 // time. It takes [Description] and [Deprecated].
 func (e EntityType) Act(name string, change func(ctx context.Context, r Record, args Args) error, traits ...Trait) EntityType {
 	return e.with(acts, memberDef{name: name, change: change}, traits)

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"runtime/debug"
 	"slices"
+	"strings"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/gostruct"
@@ -131,13 +132,22 @@ func (x *execution) resolve(t *typ, wanted Record, args Args, at place) (found m
 	case err != nil || t.collection:
 		return found, err
 	case len(found.records) == 0:
-		return found, t.notFound()
+		return found, t.notFound(wanted)
 	}
 	return match{found.records[:1], found.indexes[:min(1, len(found.indexes))]}, nil
 }
 
-func (t *typ) notFound() error {
-	return &sage.Error{Message: fmt.Sprintf("no %s matches the arguments", t.name), Code: "NOT_FOUND"}
+// notFound names the arguments, since one that is an act's new value picks
+// records too unless the type has a key.
+func (t *typ) notFound(wanted Record) error {
+	message := fmt.Sprintf("no %s matches", t.name)
+	if len(wanted) > 0 {
+		message += " the given " + strings.Join(slices.Sorted(maps.Keys(wanted)), " and ")
+	}
+	if len(wanted) > 1 && t.def.key == nil && len(t.members[acts]) > 0 {
+		message += "; give the type a key if not all of those should pick records"
+	}
+	return &sage.Error{Message: message, Code: "NOT_FOUND"}
 }
 
 // present reads records that may yet fail one by one.
@@ -219,7 +229,7 @@ func (x *execution) valueOf(m *member, r Record, args Args, at place) (value any
 		return r[m.name]
 	}
 	if err := x.guarded(at, func() (err error) {
-		value, err = m.compute(x.ctx, maps.Clone(r), args)
+		value, err = m.compute(x.ctx, r.clone(), args)
 		return err
 	}); err != nil {
 		return err

@@ -77,7 +77,7 @@ type (
 
 // Fixture loads types, records and failures from a JSON file, in UTF-8 or UTF-16.
 // A mistake in it is named with its line, column and path. Other options can add
-// to it.
+// further types.
 func Fixture(path string) Option {
 	return optionFunc(func(c *config) error {
 		content, err := os.ReadFile(path)

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/jsonv1"
@@ -107,7 +108,7 @@ var kindCodes = []struct {
 func (p problem) describe(form Form) (message string, meta map[string]any) {
 	e, ok := errors.AsType[*sage.Error](p.err)
 	if !ok {
-		e = &sage.Error{Message: p.err.Error()}
+		e = &sage.Error{Message: strings.TrimPrefix(p.err.Error(), "sage: ")}
 		e.Code, _ = errors.AsType[sage.Code](p.err)
 		for _, k := range kindCodes {
 			if e.Code == "" && errors.Is(p.err, k.kind) {

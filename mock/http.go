@@ -2,88 +2,16 @@ package mock
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"maps"
 	"net/http"
 	"strconv"
-	"strings"
 	"testing/iotest"
 
 	"github.com/jarcoal/httpmock"
-
-	"github.com/sage/sage"
 )
-
-// MaxRequestBytes is the size past which a request is refused, with status 413.
-const MaxRequestBytes = 1 << 20
-
-type reply struct {
-	status         int
-	header         http.Header
-	body           []byte
-	truncate, drop bool
-}
-
-// answer is the engine behind every way in.
-func (s *Server) answer(req *http.Request) reply {
-	var body []byte
-	if req.Body != nil {
-		var err error
-		if body, err = io.ReadAll(io.LimitReader(req.Body, MaxRequestBytes+1)); err != nil {
-			return reply{drop: true}
-		}
-	}
-	codec := s.config.codec
-	if codec != nil && !strings.HasPrefix(strings.ToLower(req.Header.Get("Content-Type")), codec.ContentType()) {
-		codec = nil
-	}
-
-	var doc sage.Document
-	var refusal *sage.Error
-	status := http.StatusBadRequest
-	switch {
-	case req.Method != http.MethodPost:
-		status, refusal = http.StatusMethodNotAllowed, &sage.Error{Message: "a Sage request is a POST", Code: sage.CodeValidation}
-	case len(body) > MaxRequestBytes:
-		status = http.StatusRequestEntityTooLarge
-		refusal = &sage.Error{Message: fmt.Sprintf("the request is larger than the limit of %d bytes", MaxRequestBytes), Code: sage.CodeValidation}
-	case codec == nil:
-		doc, refusal = parse(body)
-	default:
-		if json, err := codec.ToJSON(body); err != nil {
-			refusal = &sage.Error{Message: err.Error(), Code: sage.CodeParseFailure}
-		} else {
-			doc, refusal = parse(json)
-		}
-	}
-	s.record(Request{Document: doc, Header: req.Header.Clone(), Body: body})
-
-	return s.play(req.Context(), s.nextFault(), func() reply {
-		var data object
-		problems := s.validate(doc)
-		if refusal != nil {
-			problems = []problem{{err: refusal}}
-		} else if problems == nil {
-			status = http.StatusOK
-			data, problems = s.execute(req.Context(), doc)
-		}
-		json, asked := s.respond(data, problems)
-		r := reply{status: cmp.Or(asked, status), header: http.Header{"Content-Type": {"application/json"}}, body: json}
-		if status == http.StatusMethodNotAllowed {
-			r.header.Set("Allow", http.MethodPost)
-		}
-		if codec != nil {
-			encoded, err := codec.FromJSON(json)
-			if s.must(err); err == nil {
-				r.body, r.header["Content-Type"][0] = encoded, codec.ContentType()
-			}
-		}
-		return r
-	})
-}
 
 // sent returns the bytes that go out, and the length that the header claims.
 func (r reply) sent() (body []byte, claimed int) {

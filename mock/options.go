@@ -23,6 +23,7 @@ type config struct {
 	meta        []byte // as JSON
 	codec       transport.Codec
 	noSocket    bool
+	idempotent  bool
 	setups      []func(*Server) error // run once the schema stands
 }
 
@@ -77,6 +78,15 @@ func WithMeta(meta map[string]any) Option {
 func WithCodec(codec transport.Codec) Option {
 	return optionFunc(func(c *config) error {
 		c.codec = codec
+		return nil
+	})
+}
+
+// WithIdempotency honours the Idempotency-Key header: a request with a key that
+// has been executed before gets the first reply again, and does not run.
+func WithIdempotency() Option {
+	return optionFunc(func(c *config) error {
+		c.idempotent = true
 		return nil
 	})
 }

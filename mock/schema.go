@@ -201,10 +201,13 @@ func (s *Server) checkLink(t *typ, link memberDef) (key string, err error) {
 	if link.from+link.to == "" {
 		return "", nil
 	}
+	if link.from == "" || link.to == "" {
+		return "from", errors.New("it needs both the attribute to go from and the one to go to")
+	}
 	if _, err := t.member(attrs, link.from); err != nil {
 		return "from", err
 	}
-	if target.def.resolve != nil && link.to != "" { // which takes any argument
+	if target.def.resolve != nil { // which takes any argument
 		return "", nil
 	}
 	to, err := target.member(attrs, link.to)

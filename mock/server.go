@@ -15,7 +15,6 @@ package mock
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -48,6 +47,7 @@ type Server struct {
 	faults   []Fault
 	requests []Request
 	problems []error
+	replies  map[string]func() reply // by idempotency key
 }
 
 // A Request is one that a Server received.
@@ -89,7 +89,7 @@ func NewServer(t testing.TB, opts ...Option) *Server {
 // New returns a server with no test and no socket, to serve as an
 // [http.Handler] or to use in process. It fails if the schema is bad.
 func New(opts ...Option) (*Server, error) {
-	s := &Server{URL: "http://sage.invalid/", closed: make(chan struct{})}
+	s := &Server{URL: "http://sage.invalid/", closed: make(chan struct{}), replies: map[string]func() reply{}}
 	if err := s.configure(opts); err != nil {
 		return nil, fmt.Errorf("mock: %w", err)
 	}
@@ -97,7 +97,8 @@ func New(opts ...Option) (*Server, error) {
 }
 
 // Client returns a new client for the server. It has the options given, and
-// otherwise the defaults, but waits only a millisecond or so between attempts.
+// otherwise the defaults, but without [sage.WithRetry] it waits only a millisecond
+// or so between attempts.
 func (s *Server) Client(opts ...sage.Option) *sage.Client {
 	own := []sage.Option{sage.WithRetry(transport.Retry{MinWait: time.Millisecond, MaxWait: 5 * time.Millisecond})}
 	if s.socket == nil {
@@ -149,7 +150,7 @@ func (s *Server) Records(typeName string) []Record {
 	}
 	var records []Record
 	for _, r := range t.stored() {
-		records = append(records, maps.Clone(r))
+		records = append(records, r.clone())
 	}
 	return records
 }

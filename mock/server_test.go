@@ -88,6 +88,18 @@ func TestDelay(t *testing.T) {
 	})
 }
 
+func TestIdempotency(t *testing.T) {
+	t.Parallel()
+	for runs, srv := range map[int]*mock.Server{2: library(t, mock.WithIdempotency()), 3: library(t)} {
+		srv.Enqueue(mock.Fault{Status: 503}, mock.Fault{Execute: true, Drop: true})
+		for _, key := range []string{"a", "b"} {
+			_, err := srv.Client().Do(t.Context(), rename, sage.IdempotencyKey(key))
+			require.NoError(t, err)
+		}
+		assert.Equal(t, runs, srv.ActCount("Book", "rename"))
+	}
+}
+
 func TestRequestsAreKept(t *testing.T) {
 	t.Parallel()
 	srv := library(t, mock.WithCodec(cbor.Codec{}))

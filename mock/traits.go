@@ -67,8 +67,8 @@ func Deprecated(reason string) Trait {
 	return traitFunc(func(t *traits) { t.deprecated, t.reason = true, reason })
 }
 
-// By makes a link a query whose argument named to is this record's attribute
-// named from. If that is null, so is a link to an entity; if it is a list, a link
-// to a collection joins one query for each item. Without By, a link is a query
-// with no arguments.
+// By joins a link: By("authorId", "id") leads to the records whose id equals this
+// one's authorId. If that is null, so is a link to an entity; if it is a list, a
+// link to a collection has the matches of each item. Without By, a link leads to
+// the first record, or to all.
 func By(from, to string) Trait { return traitFunc(func(t *traits) { t.from, t.to = from, to }) }

@@ -19,6 +19,30 @@ func (r Record) has(wanted Record) bool {
 	return true
 }
 
+// clone copies r with its maps and slices, so that no change reaches another
+// server, or survives a failed act.
+func (r Record) clone() Record { return deepCopy(reflect.ValueOf(r), 0).Interface().(Record) }
+
+func deepCopy(v reflect.Value, depth int) reflect.Value {
+	switch kind := v.Kind(); {
+	case depth > jsontree.MaxDepth || kind != reflect.Interface && kind != reflect.Map && kind != reflect.Slice || v.IsNil():
+		return v
+	case kind == reflect.Interface:
+		return deepCopy(v.Elem(), depth)
+	case kind == reflect.Map:
+		out := reflect.MakeMapWithSize(v.Type(), v.Len())
+		for key, value := range v.Seq2() {
+			out.SetMapIndex(key, deepCopy(value, depth+1))
+		}
+		return out
+	}
+	out := reflect.MakeSlice(v.Type(), v.Len(), v.Len())
+	for i := range v.Len() {
+		out.Index(i).Set(deepCopy(v.Index(i), depth+1))
+	}
+	return out
+}
+
 // equal compares values as JSON, so that int64(1) equals 1.0.
 func equal(a, b any) bool {
 	switch a.(type) {

@@ -31,7 +31,7 @@ func TestExecution(t *testing.T) {
 		`{"q":{"typ":"Author","lnk":{"books":["@type","title"]}}}`,
 		`200 {"data":{"q":{"$links":{"books":[{"@type":"Book","title":"Dune"}]}}}}`,
 		`{"one":{"typ":"Book","arg":{"id":"1"}},"many":{"typ":"Books","arg":{"id":9}}}`,
-		`200 {"errors":[{"message":"no Book matches the arguments","location":{"query":"one"},"meta":{"code":"NOT_FOUND"}}],"data":{"one":null,"many":[]}}`,
+		`200 {"errors":[{"message":"no Book matches the given id","location":{"query":"one"},"meta":{"code":"NOT_FOUND"}}],"data":{"one":null,"many":[]}}`,
 	)
 }
 
@@ -49,6 +49,18 @@ func TestActs(t *testing.T) {
 	assert.Equal(t, 1, srv.ActCount("Book", "rename"))
 	assert.Equal(t, mock.Record{"id": 3}, srv.Records("Book")[1])
 	assert.Equal(t, "Dune", library(t).Records("Book")[0]["title"], "each server has its own records")
+}
+
+func TestFailedActChangesNothing(t *testing.T) {
+	t.Parallel()
+	record := func() mock.Record { return mock.Record{"id": 1, "m": map[string][]int{"k": {1}}, "none": nil} }
+	srv := mock.NewServer(t, mock.Entity("T").Records(record()).Act("edit", func(_ context.Context, r mock.Record, _ mock.Args) error {
+		r["m"].(map[string][]int)["k"][0] = 2
+		return errDown
+	}))
+	assert.Contains(t, post(srv, `{"q":{"typ":"T","act":"edit"}}`), "down")
+	assert.Equal(t, []mock.Record{record()}, srv.Records("T"))
+	assert.Contains(t, post(srv, `{"q":{"typ":"T","act":"edit","arg":{"id":1,"m":2}}}`), "no T matches the given id and m; give the type a key")
 }
 
 func TestResolvers(t *testing.T) {
@@ -69,7 +81,7 @@ func TestResolvers(t *testing.T) {
 		mock.Collection("Numbers", "Number"),
 	),
 		`{"a":{"typ":"Number","atr":"*","lnk":{"following":["n"]},"arg":{"n":1}},"b":{"typ":"Number","arg":{"n":0}},"c":{"typ":"Numbers"}}`,
-		`200 {"errors":[{"message":"sage: bad input","location":{"query":"c"},"meta":{"code":"BAD_USER_INPUT"}}],`+
+		`200 {"errors":[{"message":"bad input","location":{"query":"c"},"meta":{"code":"BAD_USER_INPUT"}}],`+
 			`"data":{"a":{"n":1,"next":[2],"$links":{"following":[{"n":2}]}},"b":null,"c":null}}`,
 	)
 }

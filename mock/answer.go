@@ -1,0 +1,113 @@
+package mock
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"sync"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/transport"
+)
+
+// MaxRequestBytes is the size past which a request is refused, with status 413.
+const MaxRequestBytes = 1 << 20
+
+type reply struct {
+	status         int
+	header         http.Header
+	body           []byte
+	truncate, drop bool
+}
+
+// A received request has been read, but not yet validated.
+type received struct {
+	doc     sage.Document
+	codec   transport.Codec // nil for JSON
+	refusal *sage.Error     // why there is no doc
+	status  int             // of a refusal
+}
+
+// answer is the engine behind every way in.
+func (s *Server) answer(req *http.Request) reply {
+	var body []byte
+	if req.Body != nil {
+		var err error
+		if body, err = io.ReadAll(io.LimitReader(req.Body, MaxRequestBytes+1)); err != nil {
+			return reply{drop: true}
+		}
+	}
+	in := s.read(req, body)
+	s.record(Request{Document: in.doc, Header: req.Header.Clone(), Body: body})
+	run := func() reply { return s.run(req.Context(), in) }
+	if key := req.Header.Get("Idempotency-Key"); key != "" && s.config.idempotent {
+		run = s.once(key, run)
+	}
+	return s.play(req.Context(), s.nextFault(), run)
+}
+
+func (s *Server) read(req *http.Request, body []byte) received {
+	in := received{codec: s.config.codec, status: http.StatusBadRequest}
+	if in.codec != nil && !strings.HasPrefix(strings.ToLower(req.Header.Get("Content-Type")), in.codec.ContentType()) {
+		in.codec = nil
+	}
+	switch {
+	case req.Method != http.MethodPost:
+		in.status, in.refusal = http.StatusMethodNotAllowed, &sage.Error{Message: "a Sage request is a POST", Code: sage.CodeValidation}
+	case len(body) > MaxRequestBytes:
+		in.status = http.StatusRequestEntityTooLarge
+		in.refusal = &sage.Error{Message: fmt.Sprintf("the request is larger than the limit of %d bytes", MaxRequestBytes), Code: sage.CodeValidation}
+	case in.codec == nil:
+		in.doc, in.refusal = parse(body)
+	default:
+		if json, err := in.codec.ToJSON(body); err != nil {
+			in.refusal = &sage.Error{Message: err.Error(), Code: sage.CodeParseFailure}
+		} else {
+			in.doc, in.refusal = parse(json)
+		}
+	}
+	return in
+}
+
+// run returns the real reply.
+func (s *Server) run(ctx context.Context, in received) reply {
+	var data object
+	status, problems := in.status, s.validate(in.doc)
+	if in.refusal != nil {
+		problems = []problem{{err: in.refusal}}
+	} else if problems == nil {
+		status = http.StatusOK
+		data, problems = s.execute(ctx, in.doc)
+	}
+	json, asked := s.respond(data, problems)
+	r := reply{status: cmp.Or(asked, status), header: http.Header{"Content-Type": {"application/json"}}, body: json}
+	if status == http.StatusMethodNotAllowed {
+		r.header.Set("Allow", http.MethodPost)
+	}
+	if in.codec != nil {
+		encoded, err := in.codec.FromJSON(json)
+		if s.must(err); err == nil {
+			r.body = encoded
+			r.header.Set("Content-Type", in.codec.ContentType())
+		}
+	}
+	return r
+}
+
+// once makes run give the first reply under the key, even if that is under way.
+func (s *Server) once(key string, run func() reply) func() reply {
+	return func() reply {
+		s.mu.Lock()
+		if s.replies[key] == nil {
+			s.replies[key] = sync.OnceValue(run)
+		}
+		first := s.replies[key]
+		s.mu.Unlock()
+		r := first()
+		r.header = r.header.Clone()
+		return r
+	}
+}
