@@ -8,7 +8,8 @@ import (
 
 // ActErr returns nil if the act of the named query ran. Otherwise the error
 // matches [ErrActFailed] or [ErrOutcomeUnknown], and the service's errors that
-// bear on it. For a GraphQL mutation, the query is a root field.
+// bear on it. An act in a rejected request has failed. For a GraphQL mutation, the
+// query is a root field. With no Result, ask [SafeToResend] instead.
 //
 // A name that had no act in the request gives ErrOutcomeUnknown, so that a slip
 // cannot pass for success. A Result from [ParseResult] knows no request, and

@@ -17,28 +17,28 @@ import (
 // judged on its own, so one error can match several.
 var (
 	// ErrInvalidRequest is a request that was refused here, before sending.
-	ErrInvalidRequest = errors.New(prefix + "invalid request")
+	ErrInvalidRequest = errors.New("sage: invalid request")
 	// ErrNetwork is a call that got no complete response.
-	ErrNetwork = errors.New(prefix + "network failure")
+	ErrNetwork = errors.New("sage: network failure")
 	// ErrHTTP is a status outside 2xx with no Sage errors in the body, or a
 	// redirect that was not followed.
-	ErrHTTP = errors.New(prefix + "unexpected HTTP status")
+	ErrHTTP = errors.New("sage: unexpected HTTP status")
 	// ErrProtocol is a 2xx reply that is not a Sage response, or is past a limit.
-	ErrProtocol = errors.New(prefix + "unreadable response")
-	// ErrRejected is errors and no data entry: the request did not run.
-	ErrRejected = errors.New(prefix + "request rejected")
+	ErrProtocol = errors.New("sage: unreadable response")
+	// ErrRejected is a request that the service refused with errors, and did not run.
+	ErrRejected = errors.New("sage: request rejected")
 	// ErrAborted is null data: the request began to run, and gave nothing.
-	ErrAborted = errors.New(prefix + "execution aborted")
+	ErrAborted = errors.New("sage: execution aborted")
 	// ErrFatal is data with an error that declares itself fatal.
-	ErrFatal = errors.New(prefix + "fatal error")
+	ErrFatal = errors.New("sage: fatal error")
 	// ErrActFailed is an act that the service says has failed.
-	ErrActFailed = errors.New(prefix + "act failed")
+	ErrActFailed = errors.New("sage: act failed")
 	// ErrOutcomeUnknown is an act that may or may not have run. Find out from the
 	// service before sending it again.
-	ErrOutcomeUnknown = errors.New(prefix + "act outcome unknown")
+	ErrOutcomeUnknown = errors.New("sage: act outcome unknown")
 )
 
-// A CallError is the error of every failed call. With [errors.Is] and
+// A CallError is the error of every failed call, as opposed to a failed value. With [errors.Is] and
 // [errors.As] it matches its outcomes, such as [ErrRejected]; the kind of its
 // status, such as [ErrRateLimited]; each of the service's [*Error]s; and the
 // cause, such as [context.Canceled].

@@ -14,7 +14,7 @@ import (
 // regard to letter case, "_" or "-".
 type Code string
 
-// Lacinia's standard names. All but CodeUnknown are of the kind [ErrBadInput].
+// The standard names, which come from the GraphQL server Lacinia. All but CodeUnknown are of the kind [ErrBadInput].
 const (
 	CodeParseFailure     Code = "parse_failure"
 	CodeMissingOperation Code = "missing_operation"
@@ -28,19 +28,19 @@ const (
 // [errors.Is], on calls, values and single errors alike.
 var (
 	// ErrBadInput is a request that the service could not accept as written.
-	ErrBadInput = errors.New(prefix + "bad input")
+	ErrBadInput = errors.New("sage: bad input")
 	// ErrUnauthenticated is missing or expired credentials.
-	ErrUnauthenticated = errors.New(prefix + "unauthenticated")
+	ErrUnauthenticated = errors.New("sage: unauthenticated")
 	// ErrForbidden is a caller without permission.
-	ErrForbidden = errors.New(prefix + "forbidden")
+	ErrForbidden = errors.New("sage: forbidden")
 	// ErrNotFound is a missing entity. HTTP status 404 is not: it is a wrong URL.
-	ErrNotFound = errors.New(prefix + "not found")
+	ErrNotFound = errors.New("sage: not found")
 	// ErrRateLimited is too many requests.
-	ErrRateLimited = errors.New(prefix + "rate limited")
+	ErrRateLimited = errors.New("sage: rate limited")
 	// ErrUnavailable is a service, or a gateway to it, that is down for now.
-	ErrUnavailable = errors.New(prefix + "unavailable")
+	ErrUnavailable = errors.New("sage: unavailable")
 	// ErrInternal is a fault in the service.
-	ErrInternal = errors.New(prefix + "internal error")
+	ErrInternal = errors.New("sage: internal error")
 )
 
 // kinds is keyed by folded code.

@@ -18,7 +18,8 @@ import (
 //   - A failure lands in the nearest enclosing [Field]. With none, Decode fills
 //     all that it can and returns a [*FieldError] for each. Failures in parts
 //     that dst has no room for do not count.
-//   - An Absent value gives [ErrAbsent].
+//   - If v itself is Absent, the error is [ErrAbsent]. A key that is Absent
+//     beneath it leaves its field zero, as in encoding/json; a Field can tell.
 //   - All of *dst is zeroed first, so nothing stale survives.
 //   - No integer loses digits. In an any, a number is a float64 unless it is too
 //     large for that, and then an [encoding/json.Number].

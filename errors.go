@@ -128,7 +128,8 @@ func placed(place, detail string) string {
 }
 
 // Errors is a list of a service's errors. As an error it matches whatever one
-// of them matches, so test for an expected error with [Errors.Without].
+// of them matches, so test for an expected error with [Errors.Without]. An empty
+// list is not a nil error; [Errors.Err] makes it one.
 type Errors []*Error
 
 // Without returns the errors that match none of the targets. It lets a caller

@@ -13,8 +13,11 @@ import (
 // attributes, they and the links come from T, or are "*" if T holds no struct.
 //
 // The error is that of [Client.Do], with a zero T, or that of [Value.Decode],
-// with all that could be filled. An intentional null gives the zero T and no
-// error; fetch a pointer or a [Field] to tell it from an empty entity.
+// with all that could be filled. Only the first is a [*CallError]; the second
+// means that the query's act, if it has one, ran.
+//
+// An intentional null gives the zero T and no error. Fetch a pointer or a [Field]
+// to tell it from an empty entity.
 func Fetch[T any](ctx context.Context, c *Client, req Request, opts ...CallOption) (T, error) {
 	var value T
 	doc, err := documentOf(req)

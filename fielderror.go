@@ -11,7 +11,7 @@ import (
 )
 
 // ErrAbsent is the error for reading a value that is not in the response.
-var ErrAbsent = errors.New(prefix + "the value is not in the response")
+var ErrAbsent = errors.New("sage: the value is not in the response")
 
 // A FieldError is a value that failed, is missing or does not fit its Go type.
 type FieldError struct {

@@ -88,8 +88,10 @@ func WithLogger(logger *slog.Logger) Option {
 	return func(s *settings) { s.logger, s.http.Logger = logger, logger }
 }
 
-// WithTransport sends through t in place of HTTP. Retrying is then up to t, the
-// endpoint is not used, and the options that only HTTP can follow are refused.
+// WithTransport sends through t in place of HTTP. Retrying is then up to t, and
+// the endpoint is not used. [WithHTTPClient], [WithHeader], [WithBearerToken],
+// [WithRetry] and [WithMaxResponseBytes] are refused beside it; to wrap the HTTP
+// transport, make it with [transport.NewHTTP].
 func WithTransport(t transport.Transport) Option {
 	return func(s *settings) {
 		s.require(t != nil, "WithTransport needs a transport, not nil")

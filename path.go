@@ -10,8 +10,8 @@ import (
 	"github.com/sage/sage/internal/text"
 )
 
-// A Path is the way to a value: names as strings and list indexes as ints. Pass
-// it to [Result.Get] as res.Get(path...).
+// A Path is the way to a value: names as strings and list indexes as ints. It
+// can be passed to [Result.Get].
 type Path []any
 
 // String writes the path for people, as in shelf[2].pages. A name that could be

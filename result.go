@@ -2,6 +2,7 @@ package sage
 
 import (
 	"bytes"
+	"errors"
 	"net/http"
 
 	"github.com/sage/sage/internal/jsontree"
@@ -9,7 +10,7 @@ import (
 )
 
 // A Result is a response, with each error tied to the values that it failed. It
-// is safe for concurrent use. A nil Result reads as one without data.
+// is safe for concurrent use. The methods of a nil Result report failure.
 type Result struct {
 	Errors     Errors         // all of them, in the order of the response
 	Meta       map[string]any // the response's meta or extensions
@@ -61,13 +62,15 @@ func (r *Result) Decode(dst any) error { return r.Get().Decode(dst) }
 // [ErrAborted].
 func (r *Result) Err() error {
 	switch {
-	case r == nil:
-		return ErrAborted
+	case r == nil || r.tree == nil && len(r.Errors) == 0:
+		return errNoResult
 	case len(r.Errors) == 0 && !r.hasData():
 		return ErrAborted
 	}
 	return r.Errors.Err()
 }
+
+var errNoResult = errors.New(prefix + "there is no result; see the error of the call")
 
 // dataKind is Missing if the response has no data entry.
 func (r *Result) dataKind() jsontree.Kind {

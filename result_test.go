@@ -21,6 +21,7 @@ func TestGetNeverPanics(t *testing.T) {
 	for _, path := range []sage.Path{{nil}, {0}, {"s", -1}, {"s", 1}, {"s", "n"}, {"s", 0.5}, {"s", 0, "n", "x"}, {"s", uint64(1 << 63)}, {[]int{1}}} {
 		assert.Equal(t, sage.Absent, res.Get(path...).State(), path)
 	}
+	assert.Equal(t, "1", res.Get(sage.Path{"s", 0}, "n").String())
 	type name string
 	assert.Equal(t, "1", res.Get(name("s"), int64(0), "n").String())
 
@@ -29,7 +30,7 @@ func TestGetNeverPanics(t *testing.T) {
 	assert.Empty(t, sage.Value{}.Errors())
 	for _, none := range []*sage.Result{nil, {}} {
 		assert.Equal(t, sage.Failed, none.Get("a").State())
-		require.ErrorIs(t, none.Decode(new(any)), sage.ErrAborted)
+		require.ErrorContains(t, none.Decode(new(any)), "there is no result")
 		require.ErrorIs(t, none.ActErr("a"), sage.ErrOutcomeUnknown)
 	}
 }
@@ -45,6 +46,18 @@ func TestIterators(t *testing.T) {
 		}
 	}
 	assert.Equal(t, []string{"a=[null,null,3]", "null", "failed", "3", "z=2", "gone=failed"}, seen)
+}
+
+func TestValueMarshalsUnlessSomethingInItFailed(t *testing.T) {
+	t.Parallel()
+	res := failing(t, `{"good":{"n":null},"bad":{"n":null}}`, `["bad","n"]`)
+	text, err := json.Marshal([]sage.Value{res.Get("good"), res.Get("good", "n"), res.Get("absent")})
+	require.NoError(t, err)
+	assert.JSONEq(t, `[{"n":null},null,null]`, string(text))
+	for _, v := range []sage.Value{res.Get("bad"), res.Get("bad", "n")} {
+		_, err = json.Marshal(v)
+		require.ErrorIs(t, err, sage.Code("LOCKED"))
+	}
 }
 
 func TestValueCarriesItsErrors(t *testing.T) {

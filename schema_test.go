@@ -95,9 +95,9 @@ func TestValidate(t *testing.T) {
 		`query "a": Book has no act "lent"; did you mean "lend"?; query "a": Book has no link "autor"; did you mean "author"?; `+
 		`query "a": Author has no attribute "nom"; query "b": there is no type "book"; did you mean "Book"?; `+
 		`query "c": Book has no attribute "zzz"; query "c": @acts has no attribute "type"`)
-	assert.Equal(t, []string{
-		`query "a": attribute "year" of Book is deprecated: Use published.`,
-		`query "a": type "Author" is deprecated: Use Person.`,
+	assert.Equal(t, []sage.Deprecation{
+		{Query: "a", Use: `attribute "year" of Book`, Reason: "Use published."},
+		{Query: "a", Use: `type "Author"`, Reason: "Use Person."},
 	}, warnings)
 }
 

@@ -18,42 +18,48 @@ import (
 //
 // Introspection is always valid. So is anything asked of a type that the schema
 // names, as the target of a link for instance, but does not describe.
-func (s *Schema) Validate(req Request) (warnings []string, err error) {
+func (s *Schema) Validate(req Request) (warnings []Deprecation, err error) {
 	doc, err := documentOf(req)
 	if err != nil {
 		return nil, err
 	}
-	found, err := s.validate(doc)
-	for _, d := range found {
-		warning := fmt.Sprintf("query %q: %s is deprecated", d.query, d.what)
-		if d.reason != "" {
-			warning += ": " + text.Line(d.reason, messageLimit)
-		}
-		warnings = append(warnings, warning)
+	return s.validate(doc)
+}
+
+// A Deprecation is a request's use of something that is deprecated.
+type Deprecation struct {
+	Query  string
+	Use    string // such as `attribute "year" of Book`
+	Reason string // the service's, if it gives one
+}
+
+// String returns the warning on one line.
+func (d Deprecation) String() string {
+	warning := fmt.Sprintf("query %q: %s is deprecated", d.Query, d.Use)
+	if d.Reason == "" {
+		return warning
 	}
-	return warnings, err
+	return warning + ": " + text.Line(d.Reason, messageLimit)
 }
 
 func (c *Client) validate(ctx context.Context, doc Document) error {
 	found, err := c.schema.validate(doc)
 	if c.logger != nil {
 		for _, d := range found {
-			c.logger.LogAttrs(ctx, slog.LevelWarn, "sage: deprecated", slog.String("query", d.query), slog.String("use", d.what))
+			c.logger.LogAttrs(ctx, slog.LevelWarn, "sage: deprecated", slog.String("query", d.Query), slog.String("use", d.Use))
 		}
 	}
 	return err
 }
 
-type deprecation struct{ query, what, reason string }
-
 type validator struct {
 	types      []SchemaType
 	query      string
 	problems   []string
-	deprecated []deprecation
+	deprecated []Deprecation
 }
 
-func (s *Schema) validate(doc Document) ([]deprecation, error) {
+func (s *Schema) validate(doc Document) ([]Deprecation, error) {
 	if s == nil {
 		return nil, invalidf("the schema is nil")
 	}
@@ -159,7 +165,7 @@ func (v *validator) member(t *SchemaType, noun string, members []SchemaMember, n
 }
 
 func (v *validator) deprecate(what, reason string) {
-	if d := (deprecation{v.query, what, reason}); !slices.Contains(v.deprecated, d) {
+	if d := (Deprecation{v.query, what, reason}); !slices.Contains(v.deprecated, d) {
 		v.deprecated = append(v.deprecated, d)
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/sage/sage/internal/gostruct"
 	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/locate"
 )
 
@@ -99,6 +100,8 @@ func (v Value) Get(path ...any) Value {
 		switch s := reflect.ValueOf(step); {
 		case s.Kind() == reflect.String:
 			v = v.member(s.String())
+		case s.Kind() == reflect.Slice && s.Type() == reflect.TypeFor[Path]():
+			v = v.Get(step.(Path)...)
 		case s.CanInt() && int64(int(s.Int())) == s.Int():
 			v = v.item(int(s.Int()))
 		case s.CanUint() && s.Uint() < 1<<31:
@@ -164,7 +167,21 @@ func (v Value) Entries() iter.Seq2[string, Value] {
 	}
 }
 
-// String returns a Present value as JSON, and otherwise the name of its state.
+// MarshalJSON writes the value as it came, or null if it is Null or Absent. It
+// refuses if anything in it failed: as null, that would come back as intentional.
+func (v Value) MarshalJSON() ([]byte, error) {
+	raw := jsonv1.Raw("null")
+	if v.state == Absent {
+		return raw, nil
+	}
+	if err := v.Decode(&raw); err != nil {
+		return nil, err
+	}
+	return raw, nil
+}
+
+// String is for printing: a Present value as it came, with its failures still
+// written as null, and otherwise the name of the state.
 func (v Value) String() string {
 	if v.state != Present {
 		return v.state.String()

@@ -12,7 +12,7 @@ import (
 
 func TestHelp(t *testing.T) {
 	t.Parallel()
-	golden(t, "help", session(t, nil, "--help", "query --help", "schema --help", "gen --help", "mock --help"))
+	golden(t, "help", session(t, nil, "--help", "query --help", "schema --help", "gen --help", "help mock"))
 }
 
 func TestDemo(t *testing.T) {

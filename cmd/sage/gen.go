@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"os"
 
@@ -27,8 +28,8 @@ func (c *genCommand) Run(ctx context.Context) error {
 		return usageError{err}
 	}
 	toFile := c.Output != "" && c.Output != "-"
-	if toFile && sameFile(c.Output, c.Source.Schema) {
-		return usagef("--output would overwrite the schema")
+	if toFile && !replaceable(c.Output) {
+		return usagef("%s is not a generated file, so it is left alone; remove it, or choose another --output", c.Output)
 	}
 	schema, err := c.Source.load(ctx)
 	if err != nil {
@@ -45,8 +46,10 @@ func (c *genCommand) Run(ctx context.Context) error {
 	return err
 }
 
-func sameFile(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
+func replaceable(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
+		return true
+	}
+	content, _ := os.ReadFile(path)
+	return bytes.Contains(content, []byte(codegen.Header))
 }

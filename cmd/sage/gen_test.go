@@ -43,6 +43,9 @@ func TestGeneratedCodeRuns(t *testing.T) {
 	require.Zero(t, exit)
 	write("schema.json", saved)
 	goTool("generate")
+	goTool("generate") // over its own file
+	_, _, exit = invocation{args: []string{"gen", "--package", "main", "-o", filepath.Join(dir, "main.go")}, env: env}.run(t)
+	require.Equal(t, 2, exit, "a file that a person wrote is left alone")
 
 	source := read(filepath.Join(dir, "types.go"))
 	golden(t, "awkward", source)

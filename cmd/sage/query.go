@@ -154,7 +154,7 @@ func (c *queryCommand) validate(doc sage.Document) error {
 	}
 	warnings, err := schema.Validate(doc)
 	for _, warning := range warnings {
-		complain("warning: " + warning)
+		complain("warning: " + warning.String())
 	}
 	return err
 }
