@@ -1,10 +1,12 @@
 package transport
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/http/httptrace"
 	"net/url"
@@ -42,19 +44,9 @@ func (c *call) exchange(ctx context.Context, req *http.Request) (*http.Response,
 	if host := req.Header["Host"]; len(host) > 0 {
 		req.Host = host[0]
 	}
-	var watched *progress // only where it matters whether the request arrived
-	if !c.req.Repeatable || req.Header["Idempotency-Key"] != nil || req.Header["X-Idempotency-Key"] != nil {
-		watched = new(progress)
-		req = req.WithContext(watched.watch(ctx))
-		// Given GetBody, net/http resends by itself: on HTTP/1 if there is an
-		// idempotency key, and on HTTP/2 after some resets.
-		req.GetBody = nil
-	} else if !c.deadline.IsZero() {
-		req = req.WithContext(ctx)
-	}
-	resp, err := cmp.Or(c.client.Transport, http.DefaultTransport).RoundTrip(req)
+	resp, notSent, err := c.send(ctx, req)
 	if err != nil {
-		return nil, &failure{err: err, notSent: watched.provesNotSent(err)}
+		return nil, &failure{err: err, notSent: notSent}
 	}
 	if resp == nil {
 		return nil, &failure{err: errors.New("the RoundTripper returned neither a response nor an error")}
@@ -67,6 +59,30 @@ func (c *call) exchange(ctx context.Context, req *http.Request) (*http.Response,
 	return resp, nil
 }
 
+// send watches a request for which it matters how often it arrives. Given GetBody,
+// net/http would resend that by itself: on HTTP/1 if it has an idempotency key,
+// and on HTTP/2 after some resets. So only the safe resends are made, and here.
+func (c *call) send(ctx context.Context, req *http.Request) (_ *http.Response, notSent bool, _ error) {
+	next := cmp.Or(c.client.Transport, http.DefaultTransport)
+	if c.req.Repeatable && req.Header["Idempotency-Key"] == nil && req.Header["X-Idempotency-Key"] == nil {
+		if !c.deadline.IsZero() {
+			req = req.WithContext(ctx)
+		}
+		resp, err := next.RoundTrip(req)
+		return resp, err != nil && (unprocessed(err) || beforeConnecting(err)), err
+	}
+	const maxResends = 5
+	for resends := 0; ; resends++ {
+		watched := new(progress)
+		once := req.WithContext(watched.watch(ctx))
+		once.GetBody, once.Body = nil, io.NopCloser(bytes.NewReader(c.req.Body))
+		resp, err := next.RoundTrip(once)
+		if err == nil || !unprocessed(err) || resends == maxResends {
+			return resp, err != nil && watched.provesNotSent(err), err
+		}
+	}
+}
+
 func (c *call) checkRedirect(next *http.Request, via []*http.Request) error {
 	const maxHops = 10
 	status := next.Response.StatusCode
@@ -75,6 +91,7 @@ func (c *call) checkRedirect(next *http.Request, via []*http.Request) error {
 		c.client.CheckRedirect != nil && c.client.CheckRedirect(next, via) != nil {
 		return http.ErrUseLastResponse
 	}
+	next.URL.User = cmp.Or(next.URL.User, c.endpoint.User)
 	return nil
 }
 
@@ -101,11 +118,5 @@ func (p *progress) watch(ctx context.Context) context.Context {
 // provesNotSent needs more than silence, since a RoundTripper that is not
 // net/http's reports no progress at all.
 func (p *progress) provesNotSent(err error) bool {
-	switch {
-	case unprocessed(err):
-		return true
-	case p == nil:
-		return beforeConnecting(err)
-	}
-	return !p.wrote.Load() && (p.sought.Load() || beforeConnecting(err))
+	return unprocessed(err) || !p.wrote.Load() && (p.sought.Load() || beforeConnecting(err))
 }
