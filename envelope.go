@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 
 	"github.com/sage/sage/internal/jsontree"
@@ -25,7 +26,7 @@ func readEnvelope(body []byte, charset string) (*Result, error) {
 		return nil, orMarkup(src, err)
 	}
 	if kind := tree.Kind(jsontree.Root); kind != jsontree.Object {
-		return nil, fmt.Errorf(`the body is %v, not a map with "data" or "errors"`, kind)
+		return nil, foreignError(`the body is ` + kind.String() + `, not a map with "data" or "errors"`)
 	}
 	data, errs, meta, extensions := jsontree.None, jsontree.None, jsontree.None, jsontree.None
 	for member := range tree.Children(jsontree.Root) {
@@ -49,12 +50,26 @@ func readEnvelope(body []byte, charset string) (*Result, error) {
 	r := &Result{tree: tree, data: data, Errors: readErrors(tree, errs, data), Meta: readMeta(tree, meta, extensions)}
 	switch kind := tree.Kind(data); {
 	case kind == jsontree.Missing && len(r.Errors) == 0:
-		return nil, errors.New(`the body has no "data" and no "errors"`)
+		return nil, foreignError(`the body has no "data" and no "errors"`)
 	case kind > jsontree.Null && !tree.IsMap(data):
-		return nil, fmt.Errorf(`"data" is %v, not a map`, kind)
+		return nil, foreignError(`"data" is ` + kind.String() + `, not a map`)
 	}
 	r.locate()
 	return r, nil
+}
+
+// A foreignError is a body that was read whole, and is plainly something else.
+type foreignError string
+
+func (e foreignError) Error() string { return string(e) }
+
+var envelopeKey = regexp.MustCompile(`"(data|errors)"\s*:`)
+
+// mayBeDamaged reports whether body, which readEnvelope refused with err, may be
+// a Sage response all the same.
+func mayBeDamaged(body []byte, err error) bool {
+	_, foreign := errors.AsType[foreignError](err)
+	return !foreign && (errors.Is(err, jsontree.ErrCut) || envelopeKey.Match(body))
 }
 
 func orMarkup(body []byte, err error) error {

@@ -151,7 +151,7 @@ func judgeReply(r reply) verdict {
 		v.fate = repeated
 	case r.result.hasData():
 		v.fate = byData
-	case suspect, r.Repeated, r.class() <= 2 && r.result == nil, r.result.mayHaveBegun(), r.verdict() == transport.Transient:
+	case suspect, r.Repeated, r.damaged, r.class() <= 2 && r.result == nil, r.result.mayHaveBegun(), r.verdict() == transport.Transient:
 		v.fate = inDoubt
 	default:
 		v.fate = notRun

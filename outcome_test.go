@@ -66,6 +66,18 @@ func TestOutcomeOfAnAct(t *testing.T) {
 	}
 }
 
+func TestDamagedReplyMayHideThatAnActRan(t *testing.T) {
+	t.Parallel()
+	for _, body := range []string{
+		"{\"data\":{\"loan\":{\"who\":\"Ren\xe9\"}}}", `<b>Warning</b>: {"data":{"loan":{}}}`, `{"errors":[],"da`,
+		`{"data":{"loan":` + strings.Repeat("[", 1000), `{"data":{"loan":{}},"data":null}`,
+	} {
+		_, err := answering(t, 401, body).Do(t.Context(), act)
+		assert.ElementsMatch(t, []string{"http", "outcome_unknown"}, matching(err, outcomes), body)
+		assert.False(t, sage.SafeToResend(err))
+	}
+}
+
 func TestEachActIsJudgedOnItsOwn(t *testing.T) {
 	t.Parallel()
 	doc := builder.Document(read, act, builder.Query("fee", "Fee").Act("pay"), builder.Query("note", "Note").Act("add"))

@@ -1,7 +1,6 @@
 package sage
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -18,6 +17,7 @@ type reply struct {
 	*transport.Response
 	result    *Result // nil if the body is not a Sage response
 	malformed error   // and then why
+	damaged   bool    // it may be one that cannot be read, and so hide signs of execution
 }
 
 func readReply(resp *transport.Response, codec transport.Codec) reply {
@@ -30,11 +30,14 @@ func readReply(resp *transport.Response, codec transport.Codec) reply {
 			body, charset = translated, ""
 		} else if len(body) > 0 && strings.HasPrefix(contentType, codec.ContentType()) {
 			r.malformed = fmt.Errorf("the body is not valid %s: %w", codec.ContentType(), err)
+			r.damaged = true
 			return r
 		}
 	}
 	if r.result, r.malformed = readEnvelope(body, charset); r.result != nil {
 		r.result.StatusCode, r.result.Header = r.status(), resp.Header
+	} else {
+		r.damaged = mayBeDamaged(body, r.malformed)
 	}
 	return r
 }
@@ -70,11 +73,15 @@ func (r reply) verdict() transport.Verdict {
 	switch {
 	case r.status() != http.StatusTooManyRequests && !errors.Is(r.errors(), ErrRateLimited):
 		return transport.Final
-	case r.class() == 5, r.result.dataKind() == jsontree.Null, slices.ContainsFunc(r.errors(), (*Error).located),
-		r.result == nil && bytes.Contains(r.Body, []byte(`"data"`)):
+	case r.class() == 5, r.damaged, r.result.dataKind() == jsontree.Null, slices.ContainsFunc(r.errors(), (*Error).mayBeLocated):
 		return transport.Transient // the limit may have struck halfway
 	}
 	return transport.Refused
 }
 
 func (e *Error) located() bool { return len(e.Locations) > 0 || len(e.Path) > 0 }
+
+// mayBeLocated also counts a place in a shape that cannot be read.
+func (e *Error) mayBeLocated() bool {
+	return e.located() || e.Extra["path"] != nil || e.Extra["location"] != nil
+}

@@ -99,6 +99,10 @@ func retryTable() []retryRow {
 		{"rate-limit code", replying(200, `{`+limit+`}]}`), "all", ""},
 		{"located rate limit", replying(429, `{`+limit+`,"path":["loan"]}]}`), "safe", ""},
 		{"rate limit with null data", replying(200, `{`+limit+`}],"data":null}`), "safe", "aborted"},
+		{"rate limit at an unreadable place", replying(200, `{`+limit+`,"path":"loan.due"}]}`), "safe", ""},
+		{"429 that is cut off", replying(429, `{"err`), "safe", "http"},
+		{"429 that is not UTF-8", replying(429, `{`+limit+",\"path\":[\"\xe9\"]}]}"), "safe", "http"},
+		{"429 in foreign JSON", replying(429, `{"data":"slow down"}`), "all", ""},
 		{"rate limit in a 503", replying(503, `{`+limit+`}]}`), "safe", ""},
 		{"reset", reset, "safe", "network"},
 		{"truncated", truncate, "safe", "network"},
@@ -221,6 +225,26 @@ func TestLastingFailuresAreNotRetried(t *testing.T) {
 			assert.True(t, sage.SafeToResend(err))
 		}
 	}
+}
+
+func TestRefusedStreamsAreSentAgainAtNoCost(t *testing.T) {
+	t.Parallel()
+	const calls = 300
+	var executions atomic.Int32
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		executions.Add(1)
+		replying(200, success)(w, r)
+	}))
+	server.EnableHTTP2, server.Config.HTTP2 = true, &http.HTTP2Config{MaxConcurrentStreams: 10}
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
+	server.StartTLS()
+	defer server.Close()
+	client := clientOf(t, server.URL, sage.WithHTTPClient(server.Client()))
+	crowd(calls, calls, func(int) {
+		_, err := client.Do(t.Context(), act)
+		assert.NoError(t, err)
+	})
+	assert.EqualValues(t, calls, executions.Load())
 }
 
 func TestOwnIdempotencyHeaderIsNoPermission(t *testing.T) {

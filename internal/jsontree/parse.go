@@ -21,6 +21,8 @@ const MaxDepth = 1000
 var (
 	// ErrTooDeep is Parse's error for nesting past MaxDepth.
 	ErrTooDeep = fmt.Errorf("nested deeper than the limit of %d levels", MaxDepth)
+	// ErrCut is in Parse's error for a text that stops in the middle of its value.
+	ErrCut = errors.New("the JSON ends too soon")
 	// ErrEmpty is Parse's error for a text with nothing but white space.
 	ErrEmpty = errors.New("the text is empty")
 )
@@ -130,7 +132,7 @@ func syntaxError(src []byte, err error) error {
 	case !ok:
 		return ErrEmpty // io.EOF is the one other error that reading from memory gives
 	case errors.Is(err, io.ErrUnexpectedEOF):
-		return fmt.Errorf("%s: the JSON ends too soon", text.Position(src, len(src)))
+		return fmt.Errorf("%s: %w", text.Position(src, len(src)), ErrCut)
 	}
 	at := min(int(syntax.ByteOffset), len(src))
 	return fmt.Errorf("%s: invalid JSON: %w%s", text.Position(src, at), syntax.Err, hint(src[at:]))
