@@ -3,6 +3,7 @@ package sage
 import (
 	"cmp"
 	"context"
+	"slices"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -19,7 +20,7 @@ type batcher struct {
 	open *batch
 }
 
-// A batch is one merged request. Its members wait for done, and then each takes
+// A batch is one merged request. Its members wait for its end, and then each takes
 // its own part of the reply, in its own goroutine.
 type batch struct {
 	members []*member
@@ -29,9 +30,6 @@ type batch struct {
 	ctx     context.Context // has no caller's values
 	cancel  context.CancelFunc
 	waiting int // guarded by the batcher's lock
-
-	done   chan struct{}
-	shared *sharedReply // nil if the members must go alone
 }
 
 type member struct {
@@ -39,6 +37,17 @@ type member struct {
 	prefix string // makes its query names unique
 	doc    Document
 	body   []byte
+
+	end    chan *sharedReply           // gets nil if it must go alone
+	latest atomic.Pointer[sharedReply] // while the request is being retried
+}
+
+// release ends m's wait. Only the first call counts.
+func (m *member) release(s *sharedReply) {
+	select {
+	case m.end <- s:
+	default:
+	}
 }
 
 func newBatcher(window time.Duration, size int) *batcher {
@@ -51,22 +60,24 @@ func (b *batcher) do(ctx context.Context, c *Client, doc Document) (_ delivery, 
 	if len(doc) >= b.size || ctx.Err() != nil {
 		return delivery{}, false
 	}
-	m := &member{ctx: ctx, prefix: strconv.FormatUint(b.serial.Add(1), 36) + ":", doc: doc}
+	m := &member{ctx: ctx, prefix: strconv.FormatUint(b.serial.Add(1), 36) + ":", doc: doc, end: make(chan *sharedReply, 1)}
 	var err error
 	if m.body, err = doc.encode(m.prefix); err != nil {
 		return delivery{}, false
 	}
-	joined := b.join(c, m)
+	defer b.leave(b.join(c, m))
+	var shared *sharedReply
 	select {
-	case <-joined.done:
-		if joined.shared == nil {
-			return delivery{}, false
-		}
-		return joined.shared.partOf(m), true
+	case shared = <-m.end:
 	case <-ctx.Done():
-		b.leave(joined)
-		return delivery{err: ctx.Err()}, true
+		if shared = m.latest.Load(); shared == nil {
+			return delivery{err: ctx.Err()}, true
+		}
 	}
+	if shared == nil {
+		return delivery{}, false
+	}
+	return shared.partOf(m), true
 }
 
 func (b *batcher) join(c *Client, m *member) *batch {
@@ -76,7 +87,7 @@ func (b *batcher) join(c *Client, m *member) *batch {
 		b.flush(c)
 	}
 	if b.open == nil {
-		fresh := &batch{done: make(chan struct{})}
+		fresh := &batch{}
 		fresh.ctx, fresh.cancel = context.WithCancel(context.Background())
 		fresh.timer = time.AfterFunc(b.window, func() {
 			b.mu.Lock()
@@ -118,41 +129,54 @@ func (b *batcher) flush(c *Client) {
 }
 
 func (b *batch) send(c *Client) {
-	defer close(b.done)
 	defer b.cancel()
-	var (
-		body   = []byte{'{'}
-		owners = make(map[string]*member, b.queries)
-		latest time.Time
-		live   int
-	)
-	for _, m := range b.members {
-		if m.ctx.Err() != nil {
-			continue
-		}
-		live++
+	// Those whose context has ended are not waiting for a reply.
+	live := slices.DeleteFunc(b.members, func(m *member) bool { return m.ctx.Err() != nil })
+	var shared *sharedReply
+	if len(live) > 1 {
+		shared = b.exchange(c, live)
+	}
+	for _, m := range live {
+		m.release(shared)
+	}
+}
+
+func (b *batch) exchange(c *Client, members []*member) *sharedReply {
+	body, owners := []byte{'{'}, make(map[string]*member, b.queries)
+	var latest time.Time
+	for _, m := range members {
 		body = append(append(body, m.body[1:len(m.body)-1]...), ',')
 		for _, q := range m.doc {
 			owners[m.prefix+q.Name] = m
 		}
-		deadline, limited := m.ctx.Deadline()
-		if !limited {
-			deadline = time.Now().Add(defaultTimeout)
-		}
-		if deadline.After(latest) {
+		if deadline := m.deadline(); deadline.After(latest) {
 			latest = deadline
 		}
-	}
-	if live < 2 {
-		return
 	}
 	body[len(body)-1] = '}'
 	req, err := c.request(&Call{}, body)
 	if err != nil {
-		return
+		return nil
 	}
 	req.Repeatable = true
 	ctx, cancel := context.WithDeadline(b.ctx, latest)
 	defer cancel()
-	b.shared = share(c.deliver(ctx, req), owners)
+
+	// As if it were alone, a member keeps the last reply if its context ends, and
+	// does not wait for a Retry-After that passes its deadline.
+	return share(c.deliver(ctx, req, func(r reply) {
+		shared := share(delivery{reply: r}, owners)
+		for _, m := range members {
+			if m.latest.Store(shared); shared != nil && r.RetryAfter >= time.Until(m.deadline()) {
+				m.release(shared)
+			}
+		}
+	}), owners)
+}
+
+func (m *member) deadline() time.Time {
+	if deadline, limited := m.ctx.Deadline(); limited {
+		return deadline
+	}
+	return time.Now().Add(defaultTimeout) // a middleware has removed it
 }

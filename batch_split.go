@@ -67,10 +67,12 @@ func (s *sharedReply) sound() bool {
 		return !errors.Is(s.err, transport.ErrTooLarge)
 	case s.result.hasData():
 		return !slices.ContainsFunc(s.common, func(i int) bool { return !passing(errs[i]) })
-	case errors.Is(errs, ErrBadInput):
+	case passing(errs) || passing(statusKind(s.status())):
+		return true
+	case errors.Is(errs, ErrBadInput) || len(s.own) > 0:
 		return false
 	default:
-		return s.verdict() != transport.Final || s.status() >= http.StatusInternalServerError || passing(errs)
+		return s.status() == http.StatusRequestTimeout || s.class() == 5
 	}
 }
 

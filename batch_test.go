@@ -21,7 +21,7 @@ import (
 
 const window = 10 * time.Millisecond
 
-// shelf serves a Book for any id, whose pages are its id. It needs synctest.
+// shelf serves a Book for any id, whose pages are its id.
 func shelf(t *testing.T, opts ...mock.Option) *mock.Server {
 	t.Helper()
 	books := mock.Entity("Book").Attr("id").Attr("pages").Act("lend", nil).
@@ -134,6 +134,8 @@ func TestBatchIsSplitOnlyWhenAMemberMayBeToBlame(t *testing.T) {
 		{fault: mock.Fault{Body: `{"errors":[{"message":"too complex"}]}`}},
 		{fault: mock.Fault{Body: `{"errors":[{"message":"whose?"}],"data":{}}`}},
 		{fault: mock.Fault{Body: `{"data":null}`}},
+		{fault: mock.Fault{Status: 500, Body: `{"errors":[{"message":"x","path":["1:book"]}],"data":null}`}},
+		{mock.Fault{Status: 500}, sage.ErrInternal},
 		{mock.Fault{Status: 429}, sage.ErrRateLimited},
 		{mock.Fault{Body: `{"errors":[{"message":"x","code":"THROTTLED"}]}`}, sage.ErrRateLimited},
 		{mock.Fault{Body: `{"errors":[{"message":"x","code":"THROTTLED","path":["1:book"]}]}`}, sage.ErrRateLimited},
@@ -173,6 +175,44 @@ func TestOneCallerHarmsNoOther(t *testing.T) {
 			require.ErrorIs(t, answers[id].err, want)
 		}
 		assert.Len(t, srv.Requests()[0].Document, 3, "one had left, and one could not be encoded")
+	})
+}
+
+func TestMemberKeepsTheLastReply(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		srv := shelf(t)
+		srv.Enqueue(mock.Fault{Status: 429, Header: http.Header{"Retry-After": {"2"}}})
+		client, start := srv.Client(sage.WithBatching(window, 0)), time.Now()
+		took := make([]time.Duration, 3)
+		answers := together(3, func(id int) (*sage.Result, error) {
+			ctx, cancel := context.WithTimeout(t.Context(), []time.Duration{time.Second, time.Hour, time.Hour}[id])
+			defer func() { cancel(); took[id] = time.Since(start) }()
+			if id == 1 {
+				time.AfterFunc(time.Second, cancel)
+			}
+			return client.Do(ctx, bookQuery(id))
+		})
+		assert.Equal(t, []time.Duration{window, time.Second, window + 2*time.Second}, took)
+		assert.Equal(t, 2*time.Second, callError(t, answers[0].err).RetryAfter)
+		require.ErrorIs(t, answers[1].err, sage.ErrRateLimited)
+		require.ErrorIs(t, answers[1].err, context.Canceled)
+		require.NoError(t, answers[2].err)
+	})
+}
+
+func TestCancelledMemberNeverSucceedsEmpty(t *testing.T) {
+	t.Parallel()
+	client := shelf(t).Client(sage.WithBatching(0, 4))
+	crowd(64, 5000, func(id int) {
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		if id%2 == 0 {
+			go cancel()
+		}
+		if res, err := client.Do(ctx, bookQuery(id)); err == nil {
+			assert.Equal(t, sage.Present, res.Get("book").State())
+		}
 	})
 }
 

@@ -132,7 +132,7 @@ func (c *Client) send(ctx context.Context, call *Call, asked intent, body []byte
 		return nil, refused(err)
 	}
 	req.Repeatable = !asked.hasActs() || call.IdempotencyKey != ""
-	return conclude(ctx, asked, c.deliver(ctx, req))
+	return conclude(ctx, asked, c.deliver(ctx, req, nil))
 }
 
 func (c *Client) request(call *Call, body []byte) (_ *transport.Request, err error) {
@@ -159,15 +159,20 @@ func (c *Client) request(call *Call, body []byte) (_ *transport.Request, err err
 	return req, nil
 }
 
-// deliver reads each reply once, both to judge it and to return it.
-func (c *Client) deliver(ctx context.Context, req *transport.Request) delivery {
+// deliver reads each reply once, both to judge it and to return it. If
+// setback is not nil, it sees each reply that calls for another attempt.
+func (c *Client) deliver(ctx context.Context, req *transport.Request, setback func(reply)) delivery {
 	if err := ctx.Err(); err != nil {
 		return delivery{err: &transport.Error{Err: fmt.Errorf("%w: %w", transport.ErrNotSent, err)}}
 	}
 	var d delivery
 	req.Judge = func(resp *transport.Response) transport.Verdict {
 		d.reply = readReply(resp, c.codec)
-		return d.verdict()
+		verdict := d.verdict()
+		if verdict != transport.Final && setback != nil {
+			setback(d.reply)
+		}
+		return verdict
 	}
 	resp, err := c.transport.Send(ctx, req)
 	switch {
