@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/sage/sage/internal/bind"
-	"github.com/sage/sage/internal/gostruct"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/locate"
 )
@@ -18,6 +17,8 @@ import (
 //   - A failure lands in the nearest enclosing [Field]. With none, Decode fills
 //     all that it can and returns a [*FieldError] for each. Failures in parts
 //     that dst has no room for do not count.
+//   - A custom unmarshaler may have used a null in any way. The Fields that it
+//     fills are marked, by name, but the failure also counts outside it.
 //   - If v itself is Absent, the error is [ErrAbsent]. A key that is Absent
 //     beneath it leaves its field zero, as in encoding/json; a Field can tell.
 //   - All of *dst is zeroed first, so nothing stale survives.
@@ -78,8 +79,8 @@ type decoder struct {
 	failures   []*FieldError // that no Field has taken yet
 	mismatches []*FieldError // which are returned even if a Field takes them
 	claimed    int           // how many mismatches need no Field any more
-	// spare is how many more missing keys may be reported one by one. Without a
-	// limit, a map in every row could lack the key of every error.
+	// spare is how many more missing keys and long paths may be reported one by
+	// one. Without a limit, a map in every row could lack the key of every error.
 	spare int
 }
 
@@ -111,7 +112,9 @@ func (d *decoder) decode(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope
 		if err := p.Set(dst, d.tree, n); err != nil {
 			d.mismatch(n, err)
 		}
-		d.sweep(n, scope)
+		if scope != nil {
+			d.failuresIn(p, dst, n, scope)
+		}
 		return
 	}
 	d.lost(n, scope)
@@ -159,52 +162,13 @@ func (d *decoder) field(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope 
 	if len(d.failures) == failures && len(d.mismatches)-mismatches == d.claimed-claimed {
 		return
 	}
-	taken := slices.Concat(d.failures[failures:], d.mismatches[mismatches:])
-	certain := slices.ContainsFunc(taken, func(e *FieldError) bool { return !e.Ambiguous })
-	*status = fieldStatus{state: Failed, err: join(taken), ambiguous: !certain}
+	*status = failedStatus(slices.Concat(d.failures[failures:], d.mismatches[mismatches:])...)
 	d.failures, d.claimed = d.failures[:failures], claimed+len(d.mismatches)-mismatches
 }
 
 func openField(field reflect.Value) (reflect.Value, *fieldStatus) {
 	value, status := field.Addr().Interface().(anyField).open()
 	return reflect.ValueOf(value).Elem(), status
-}
-
-// fail records that the whole of dst failed.
-func (d *decoder) fail(p *bind.Plan, dst reflect.Value, err *FieldError) {
-	spread(p, dst, fieldStatus{state: Failed, err: err, ambiguous: err.Ambiguous})
-	// "$links" is no value of its own, so Fields for all its links suffice.
-	isLinks := len(err.Path) > 0 && err.Path[len(err.Path)-1] == gostruct.LinksKey
-	if !p.IsField() && (!isLinks || !p.AllFields()) {
-		d.failures = append(d.failures, err)
-	}
-}
-
-// spread gives the Fields in dst the state of the null that stands for it all.
-// A Null Field keeps its zero value, and a pointer stays nil unless it is to a
-// Field that must hold a failure.
-func spread(p *bind.Plan, dst reflect.Value, status fieldStatus) {
-	switch {
-	case p.Op == bind.Field:
-		value, own := openField(dst)
-		if *own = status; status.state == Failed {
-			spread(p.Elem, value, status)
-		}
-	case p.IsField() && status.state == Failed:
-		dst.Set(reflect.New(p.Elem.Type))
-		_, own := openField(dst.Elem())
-		*own = status
-	case p.Op == bind.Struct:
-		for i := range p.Members {
-			if member, err := dst.FieldByIndexErr(p.Members[i].Index); err == nil {
-				spread(p.Members[i].Plan, member, status)
-			}
-		}
-	case p.Op == bind.List:
-		for i := range dst.Len() { // only an array has any
-			spread(p.Elem, dst.Index(i), status)
-		}
-	}
 }
 
 func (d *decoder) list(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
@@ -231,6 +195,8 @@ func (d *decoder) object(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope
 			if missing = d.missingMember(p, m, n, scope); missing == nil {
 				continue
 			}
+		} else if scope != nil && d.tree.Kind(found) == jsontree.Null && !scope.Enter(d.tree, found).Null().Failed() {
+			missing = d.missingMember(p, m, n, scope) // an error may spell it in another letter case
 		}
 		switch member, err := m.In(dst); {
 		case err != nil:
@@ -241,20 +207,6 @@ func (d *decoder) object(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope
 			d.decode(m.Plan, member, found, scope.Enter(d.tree, found))
 		}
 	}
-}
-
-// missingMember returns nil if m is merely absent.
-func (d *decoder) missingMember(p *bind.Plan, m *bind.Member, n jsontree.Node, scope *locate.Scope) *FieldError {
-	if scope == nil {
-		return nil
-	}
-	name, cause := scope.FoldedKey(m.Name, func(spelling string) bool {
-		return d.tree.Member(n, spelling) != jsontree.None || spelling != m.Name && p.Has(spelling)
-	})
-	if !cause.Failed() {
-		return nil
-	}
-	return d.at(n).lacking(name, cause).failure()
 }
 
 func (d *decoder) entries(p *bind.Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
@@ -278,60 +230,4 @@ func (d *decoder) entries(p *bind.Plan, dst reflect.Value, n jsontree.Node, scop
 		dst.SetMapIndex(key, value)
 		return true
 	})
-}
-
-// missingKeys counts a failure for each key that errors name and n lacks,
-// unless take finds a Field for it.
-func (d *decoder) missingKeys(n jsontree.Node, scope *locate.Scope, take func(string, *FieldError) bool) {
-	if scope == nil {
-		return
-	}
-	for name := range scope.MissingKeys(d.tree) {
-		err := d.at(n).lacking(name, scope.Key(name)).failure()
-		if d.spare--; d.spare < 0 || take == nil || !take(name, err) {
-			d.failures = append(d.failures, err)
-		}
-		if d.spare < 0 {
-			return
-		}
-	}
-}
-
-// sweep counts every failure at and beneath n, for a destination that took all
-// of it at once and so has no Fields.
-func (d *decoder) sweep(n jsontree.Node, scope *locate.Scope) {
-	if scope == nil {
-		return
-	}
-	if d.tree.Kind(n) == jsontree.Null {
-		if cause := scope.Null(); cause.Failed() {
-			d.failures = append(d.failures, d.at(n).failedBy(cause))
-		}
-		return
-	}
-	for child := range d.tree.Values(n) {
-		d.sweep(child, scope.Enter(d.tree, child))
-	}
-	if d.tree.Kind(n) == jsontree.Object || n == d.res.data {
-		d.missingKeys(n, scope, nil)
-	}
-	d.lost(n, scope)
-}
-
-// lost counts a failure if an error says that something was left out of n.
-func (d *decoder) lost(n jsontree.Node, scope *locate.Scope) {
-	if scope == nil {
-		return
-	}
-	if cause := scope.Lost(); cause.Failed() {
-		d.failures = append(d.failures, d.at(n).failedBy(cause))
-	}
-}
-
-func (d *decoder) requireQueries(p *bind.Plan, data Value) {
-	for _, name := range d.res.intent.queries {
-		if query := data.member(name); query.state == Absent && p.HasRoom(name) {
-			d.failures = append(d.failures, query.wrong(ErrAbsent))
-		}
-	}
 }

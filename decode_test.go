@@ -7,6 +7,7 @@ import (
 	"math/big"
 	"net/netip"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -42,6 +43,7 @@ func TestDecodeScalars(t *testing.T) {
 		{`"::1"`, netip.IPv6Loopback()}, {`{"::1":1}`, map[netip.Addr]int{netip.IPv6Loopback(): 1}}, {`{"-2":true}`, map[int]bool{-2: true}},
 		{`100000000000000000000`, new(big.Int).Exp(big.NewInt(10), big.NewInt(20), nil)},
 		{`[1,1.5,9007199254740993,null]`, []any{1.0, 1.5, json.Number("9007199254740993"), nil}},
+		{`[6.02e23,12345678901234567891e0]`, []any{6.02e23, json.Number("12345678901234567891e0")}},
 		{`"` + strings.Repeat("long", 200) + `"`, strings.Repeat("long", 200)},
 	} {
 		got := reflect.New(reflect.TypeOf(c.want))
@@ -62,6 +64,7 @@ func TestDecodeRefusesLoss(t *testing.T) {
 		{`true`, new(int), "the boolean true into int"}, {`1e999999999`, new(int), "the number 1e999999999 into int"},
 		{`"NaN"`, new(float64), `the string "NaN" into float64`}, {`1e39`, new(float32), "the number 1e39 into float32"},
 		{`9007199254740993`, new(float64), "the number 9007199254740993 into float64"},
+		{`9007199254740993.0`, new(float64), "the number 9007199254740993.0 into float64"},
 		{`2`, new(bool), "the number 2 into bool"}, {`"yes"`, new(bool), `the string "yes" into bool`}, {`1`, new(string), "the number 1 into string"},
 		{`[1]`, new(map[string]int), "a list into map[string]int"}, {`{}`, new([]int), "a map into []int"},
 		{`"x"`, new(json.Number), `the string "x" into json.Number`}, {`1`, new(error), "the number 1 into error"}, {`1`, new(chan int), "the number 1 into chan int"},
@@ -154,6 +157,39 @@ func TestFailureWithoutAFieldIsAnError(t *testing.T) {
 	require.NoError(t, res.Get("q").Decode(new(struct{ List [1]int })), "no room for the failure")
 }
 
+type aliased struct {
+	Pages sage.Field[int]
+	Rows  []map[string]*struct{ N sage.Field[int] }
+}
+
+func (a *aliased) UnmarshalJSON(text []byte) error {
+	type plain aliased
+	return json.Unmarshal(text, (*plain)(a))
+}
+
+func TestFieldsBehindACustomUnmarshaler(t *testing.T) {
+	t.Parallel()
+	res := failing(t, `{"q":{"pages":null,"rows":[{"k":{"n":null}}]},"none":null}`, `["q","pages"]`, `["q","rows",0,"k","n"]`, `["none"]`)
+	var got struct{ Q, None aliased }
+	assert.Equal(t, []string{"q.pages", "q.rows[0].k.n", "none"}, failedPaths(res.Decode(&got)))
+	for _, field := range []sage.Field[int]{got.Q.Pages, got.Q.Rows[0]["k"].N, got.None.Pages} {
+		assert.Equal(t, sage.Failed, field.State())
+	}
+
+	type wrapper struct{ sage.Field[map[string]any] }
+	var wrapped struct {
+		Q    wrapper
+		None *wrapper
+	}
+	require.NoError(t, res.Decode(&wrapped))
+	assert.Equal(t, []sage.State{sage.Failed, sage.Failed}, []sage.State{wrapped.Q.State(), wrapped.None.State()})
+}
+
+func TestErrorInAnotherLetterCase(t *testing.T) {
+	t.Parallel()
+	assert.Equal(t, []string{"q.pages"}, failedPaths(failing(t, `{"q":{"Pages":null}}`, `["q","pages"]`).Get("q").Decode(new(struct{ Pages int }))))
+}
+
 func TestFailureLandsInTheNearestField(t *testing.T) {
 	t.Parallel()
 	type author struct {
@@ -199,6 +235,12 @@ func TestFailedKeyThatIsLeftOut(t *testing.T) {
 	}
 	require.NoError(t, res.Get("q").Decode(&kept))
 	assert.Equal(t, []sage.State{sage.Failed, sage.Absent, sage.Failed}, []sage.State{kept.Pages.State(), kept.ISBN.State(), kept.Links.Author.State()})
+
+	var optional struct {
+		Links *struct{ Author sage.Field[string] } `json:"$links"`
+	}
+	require.NoError(t, res.Get("q").Decode(&optional))
+	assert.Equal(t, sage.Failed, optional.Links.Author.State())
 
 	var fields map[string]sage.Field[any]
 	require.NoError(t, res.Get("q").Decode(&fields))
@@ -257,6 +299,30 @@ func TestManyMissingKeysStayLinear(t *testing.T) {
 	err := failing(t, `{"s":[`+strings.Repeat("{},", n)+`{}]}`, paths...).Decode(new(any))
 	assert.Less(t, len(failedPaths(err)), 4*n)
 	assert.Less(t, len(err.Error()), 300)
+}
+
+func TestManyFailuresStayCheapToInspect(t *testing.T) {
+	t.Parallel()
+	const n = 500
+	res := failing(t, `{"s":[`+strings.Repeat("null,", n-1)+`null]}`, slices.Repeat([]string{`["s"]`}, n)...)
+	err := res.Decode(new(any))
+	var size func(error) int
+	size = func(err error) (nodes int) {
+		if list, ok := err.(interface{ Unwrap() []error }); ok {
+			for _, inner := range list.Unwrap() {
+				nodes += size(inner)
+			}
+		} else if inner := errors.Unwrap(err); inner != nil {
+			nodes = size(inner)
+		}
+		return nodes + 1
+	}
+	assert.Less(t, size(err), 5*n, "errors.Is visits them all")
+	require.ErrorIs(t, err, res.Errors[n-1])
+	require.ErrorIs(t, fmt.Errorf("%w", err), err)
+
+	deep := failing(t, `{"s":`+strings.Repeat("[", 900)+strings.Repeat("null,", 5000)+"null"+strings.Repeat("]", 900)+`}`, `[]`)
+	assert.Less(t, len(failedPaths(deep.Decode(new(any)))), 200, "their paths would outweigh the data")
 }
 
 func TestFieldStates(t *testing.T) {

@@ -203,10 +203,10 @@ func asErrors[E error](errs []E) []error {
 }
 
 // An errorList is errors.Join with a short message on one line.
-type errorList []error
+type errorList struct{ errs []error }
 
-func (l errorList) Error() string   { return summarize(l) }
-func (l errorList) Unwrap() []error { return l }
+func (l *errorList) Error() string   { return summarize(l.errs) }
+func (l *errorList) Unwrap() []error { return l.errs }
 
 // join copies errs. It returns nil for none, and a lone error as it is.
 func join[E error](errs []E) error {
@@ -216,5 +216,5 @@ func join[E error](errs []E) error {
 	case 1:
 		return errs[0]
 	}
-	return errorList(asErrors(errs))
+	return &errorList{asErrors(errs)}
 }

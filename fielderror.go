@@ -16,7 +16,8 @@ var ErrAbsent = errors.New("sage: the value is not in the response")
 // A FieldError is a value that failed, is missing or does not fit its Go type.
 type FieldError struct {
 	Path Path
-	// Err is the cause. For a Failed value it unwraps to the service's [*Error]s.
+	// Err is the cause. For a Failed value it matches the service's [*Error]s,
+	// and [errors.As] gives them all as [Errors].
 	Err error
 	// Ambiguous says that the value may be an intentional null after all.
 	Ambiguous bool
@@ -48,8 +49,8 @@ type errorIndex struct {
 }
 
 type causeList struct {
-	errors    Errors
-	unwrapped []error
+	errors Errors
+	byCode []error // the first of each code
 }
 
 func (c causes) list() *causeList {
@@ -60,18 +61,27 @@ func (c causes) list() *causeList {
 	if list, ok := c.listed.Load(&positions[0]); ok {
 		return list.(*causeList)
 	}
-	errs := make(Errors, len(positions))
+	list, seen := &causeList{errors: make(Errors, len(positions))}, map[Code]bool{}
 	for i, position := range positions {
-		errs[i] = c.all[position]
+		e := c.all[position]
+		if list.errors[i] = e; !seen[e.Code] {
+			list.byCode, seen[e.Code] = append(list.byCode, e), true
+		}
 	}
-	list := &causeList{errs, asErrors(errs)}
 	if lasting {
 		c.listed.Store(&positions[0], list)
 	}
 	return list
 }
 
-func (c causes) Unwrap() []error { return c.list().unwrapped }
+// Unwrap leaves out what errors.Is could not tell apart, or it would visit every
+// error for every value.
+func (c causes) Unwrap() []error { return c.list().byCode }
+
+func (c causes) Is(target error) bool {
+	e, ok := target.(*Error)
+	return ok && slices.Contains(c.list().errors, e)
+}
 
 func (c causes) As(target any) bool {
 	errs, ok := target.(*Errors)

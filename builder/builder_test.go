@@ -71,9 +71,10 @@ func TestArgumentsEncodeAsEncodingJSONDoes(t *testing.T) {
 		F int64 `json:",string"`
 		G [2]byte
 		H json.Number
-		I struct{} `json:",omitempty"`
+		I json.Number `json:",string"`
+		J struct{}    `json:",omitempty"`
 	}
-	value := input{C: time.Second, E: new(0), F: 7, H: "1e3"}
+	value := input{C: time.Second, E: new(0), F: 7, H: "1e3", I: "12"}
 	want, err := json.Marshal(value)
 	require.NoError(t, err)
 	assert.Equal(t, `,"arg":`+string(want), fields(t, q.Args(&value)))

@@ -26,6 +26,10 @@ func (x *execution) complete(value any, c traits, at place) (_ any, ok bool) {
 		if v != nil && (c.kind == "" || c.kind == List) {
 			return x.completeList(v, c, at)
 		}
+	case []Record:
+		return x.complete(anys(v), c, at)
+	case []map[string]any:
+		return x.complete(anys(v), c, at)
 	case Record:
 		return x.complete(map[string]any(v), c, at)
 	case map[string]any:
@@ -63,6 +67,17 @@ func (x *execution) complete(value any, c traits, at place) (_ any, ok bool) {
 	}
 	message := fmt.Sprintf("%s is not a valid %s", text.Line(string(tree.Raw(jsontree.Root)), 40), c.kind)
 	return x.fail(at, &sage.Error{Message: message, Code: sage.CodeTypeError}), false
+}
+
+func anys[T any](list []T) []any {
+	if list == nil {
+		return nil
+	}
+	items := make([]any, len(list))
+	for i, item := range list {
+		items[i] = item
+	}
+	return items
 }
 
 func (x *execution) completeList(values []any, c traits, at place) (_ any, ok bool) {

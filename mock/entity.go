@@ -6,7 +6,7 @@ import (
 )
 
 // A Record is an entity's attributes. A value is anything that encoding/json can
-// write. A value that is an error, also inside a []any, fails in its place.
+// write. A value that is an error, also inside lists and maps of any, fails in its place.
 type Record map[string]any
 
 // Args are a query's arguments, as encoding/json reads them, except that a whole

@@ -5,6 +5,7 @@ package bind
 
 import (
 	"bytes"
+	"cmp"
 	"encoding"
 	stdjson "encoding/json"
 	"fmt"
@@ -48,6 +49,8 @@ type Plan struct {
 	Elem    *Plan         // of a Field, Pointer, Map or List
 	Members []Member      // of a Struct
 	Empty   reflect.Value // of a slice: empty, but not nil
+	// Shape is how a Custom type would be filled without its method.
+	Shape *Plan
 
 	byName map[string]int
 }
@@ -81,8 +84,19 @@ func (known planner) plan(t reflect.Type) *Plan {
 	}
 	p := &Plan{Op: opFor(t), Type: t}
 	known[t] = p
-	switch p.Op {
+	known.complete(p)
+	return p
+}
+
+func (known planner) complete(p *Plan) {
+	switch t := p.Type; p.Op {
+	case Custom:
+		p.Shape = &Plan{Op: shapeOf(t), Type: t}
+		known.complete(p.Shape)
 	case Field:
+		if gostruct.FieldValue(t) == nil {
+			t = t.Field(0).Type
+		}
 		p.Elem = known.plan(gostruct.FieldValue(t))
 	case Pointer, Map, List:
 		p.Elem = known.plan(t.Elem())
@@ -99,7 +113,6 @@ func (known planner) plan(t reflect.Type) *Plan {
 			p.Members, p.byName[f.Name] = append(p.Members, m), i
 		}
 	}
-	return p
 }
 
 // quoted applies the ",string" option. Numbers and booleans need nothing, since
@@ -117,15 +130,22 @@ func (p *Plan) quoted() *Plan {
 var textUnmarshaler = reflect.TypeFor[encoding.TextUnmarshaler]()
 
 func opFor(t reflect.Type) Op {
-	pointer, zero := reflect.PointerTo(t), reflect.Zero(t)
-	switch kind := t.Kind(); {
+	switch pointer := reflect.PointerTo(t); {
 	case gostruct.FieldValue(t) != nil:
 		return Field
 	case t == reflect.TypeFor[stdjson.Number]():
 		return opNumber
 	case pointer.Implements(reflect.TypeFor[json.Unmarshaler]()), pointer.Implements(reflect.TypeFor[json.UnmarshalerFrom]()),
-		pointer.Implements(textUnmarshaler), kind == reflect.Slice && t.Elem().Kind() == reflect.Uint8:
+		pointer.Implements(textUnmarshaler), t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8:
 		return Custom
+	}
+	return shapeOf(t)
+}
+
+func shapeOf(t reflect.Type) Op {
+	switch kind, zero := t.Kind(), reflect.Zero(t); {
+	case kind == reflect.Struct && t.NumField() == 1 && t.Field(0).Anonymous && gostruct.FieldValue(t.Field(0).Type) != nil:
+		return Field // a wrapper, which has all of its methods
 	case kind == reflect.Pointer && t.Elem() != t:
 		return Pointer
 	case kind == reflect.Struct:
@@ -150,8 +170,26 @@ func opFor(t reflect.Type) Op {
 	return opUnsupported
 }
 
-// IsField reports whether the type is a sage.Field or a pointer to one.
-func (p *Plan) IsField() bool { return p.Op == Field || p.Op == Pointer && p.Elem.Op == Field }
+// IsField reports whether the type is a sage.Field, a struct that only embeds
+// one, or a pointer to either.
+func (p *Plan) IsField() bool {
+	if p.Op == Pointer {
+		p = p.Elem
+	}
+	return cmp.Or(p.Shape, p).Op == Field
+}
+
+// Member returns the struct's member that takes a name, or nil.
+func (p *Plan) Member(name string) *Member {
+	i, exact := p.byName[name]
+	if !exact {
+		i = p.folded([]byte(name))
+	}
+	if i < 0 {
+		return nil
+	}
+	return &p.Members[i]
+}
 
 // AllFields reports whether the type is a struct of nothing but Fields, none of
 // them behind an embedded struct.
@@ -170,7 +208,7 @@ func (p *Plan) HasRoom(name string) bool {
 	for p.Op == Field || p.Op == Pointer {
 		p = p.Elem
 	}
-	return p.Op != Struct || p.folded([]byte(name)) >= 0
+	return p.Op != Struct || p.Member(name) != nil
 }
 
 func (p *Plan) folded(name []byte) int {

@@ -131,8 +131,9 @@ func setFloat(dst reflect.Value, literal []byte) bool {
 	}
 	// An integer must come back whole, in its exact form or its shortest one.
 	const safeDigits = 7
-	if len(literal) > safeDigits && !bytes.ContainsAny(literal, ".eE") &&
-		strconv.FormatFloat(value, 'f', 0, 64) != string(literal) && strconv.FormatFloat(value, 'f', -1, bits) != string(literal) {
+	whole, fraction, _ := bytes.Cut(literal, []byte("."))
+	if len(whole) > safeDigits && len(bytes.TrimLeft(fraction, "0")) == 0 && !bytes.ContainsAny(whole, "eE") &&
+		strconv.FormatFloat(value, 'f', 0, 64) != string(whole) && strconv.FormatFloat(value, 'f', -1, bits) != string(whole) {
 		return false
 	}
 	dst.SetFloat(value)

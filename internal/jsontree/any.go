@@ -42,10 +42,16 @@ func Literal(literal []byte) any { return json.Number(literal) }
 // for one to hold every digit. Then it stays a json.Number.
 func Float(literal []byte) any {
 	f, err := strconv.ParseFloat(string(literal), 64)
-	if err != nil || math.Abs(f) >= 1<<53 && !strings.ContainsAny(string(literal), "eE") {
+	if err != nil || math.Abs(f) >= 1<<53 && !scientific(string(literal), f) {
 		return json.Number(literal)
 	}
 	return f
+}
+
+// scientific reports whether literal has an exponent, and no more digits than f.
+func scientific(literal string, f float64) bool {
+	exact := Exact(literal)
+	return strings.ContainsAny(literal, "eE") && exact != nil && exact.Cmp(Exact(strconv.FormatFloat(f, 'e', -1, 64))) == 0
 }
 
 // IsNumber reports whether s is a JSON number with nothing around it.

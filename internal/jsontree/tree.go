@@ -54,7 +54,7 @@ var kinds = [256]Kind{
 type Tree struct {
 	src   []byte
 	spans []span
-	wide  sync.Map // Node to *directory, for containers with more than narrow children
+	wide  sync.Map // Node to *directory, for containers with more than narrow children; nameOf to string
 }
 
 type span struct {
@@ -262,7 +262,7 @@ func (t *Tree) Path(from, to Node) []any {
 			path = make([]any, 0, 4)
 		}
 		if t.Kind(from) == Object {
-			path = append(path, string(t.Name(child)))
+			path = append(path, t.step(child))
 		} else {
 			path = append(path, index)
 		}
@@ -270,6 +270,21 @@ func (t *Tree) Path(from, to Node) []any {
 	}
 	return path
 }
+
+// step returns a member's name. All the paths through a long one share it.
+func (t *Tree) step(member Node) any {
+	const long = 256
+	if s := t.spans[member]; s.start-s.name < long {
+		return string(t.Name(member))
+	}
+	name, ok := t.wide.Load(nameOf(member))
+	if !ok {
+		name, _ = t.wide.LoadOrStore(nameOf(member), string(t.Name(member)))
+	}
+	return name
+}
+
+type nameOf Node
 
 // towards returns the child of n that is or holds target.
 func (t *Tree) towards(n, target Node) (index int, child Node) {

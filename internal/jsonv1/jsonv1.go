@@ -99,6 +99,9 @@ func writeNumber(enc *jsontext.Encoder, n stdjson.Number) error {
 	case !jsontree.IsNumber(string(n)):
 		return errors.New("not a number")
 	}
+	if quoted, _ := json.GetOption(enc.Options(), json.StringifyNumbers); quoted {
+		return enc.WriteToken(jsontext.String(string(n)))
+	}
 	return enc.WriteValue(jsontext.Value(n))
 }
 
