@@ -161,7 +161,7 @@ func (d *decoder) sweep(n jsontree.Node, scope *locate.Scope, start int) {
 	for child := range d.tree.Values(n) {
 		d.sweep(child, scope.Enter(d.tree, child), start)
 	}
-	if d.tree.Kind(n) == jsontree.Object || n == d.res.data {
+	if locate.SurelyMap(d.tree, d.res.data, n) {
 		d.missingKeys(n, scope, nil)
 	}
 	d.lost(n, scope)

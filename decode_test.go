@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"math/big"
 	"net/netip"
 	"reflect"
@@ -185,6 +186,16 @@ func TestFieldsBehindACustomUnmarshaler(t *testing.T) {
 	assert.Equal(t, []sage.State{sage.Failed, sage.Failed}, []sage.State{wrapped.Q.State(), wrapped.None.State()})
 }
 
+func TestLongNameIsWholeInThePathAndCutInTheMessage(t *testing.T) {
+	t.Parallel()
+	name := strings.Repeat("n", 1000)
+	res := failing(t, `{"`+name+`":[null,null]}`, `[]`)
+	var failure *sage.FieldError
+	require.ErrorAs(t, res.Get(name, 1).Err(), &failure)
+	assert.Equal(t, sage.Path{name, 1}, failure.Path)
+	assert.Less(t, len(failure.Error()), 150)
+}
+
 func TestErrorInAnotherLetterCase(t *testing.T) {
 	t.Parallel()
 	assert.Equal(t, []string{"q.pages"}, failedPaths(failing(t, `{"q":{"Pages":null}}`, `["q","pages"]`).Get("q").Decode(new(struct{ Pages int }))))
@@ -249,6 +260,17 @@ func TestFailedKeyThatIsLeftOut(t *testing.T) {
 	assert.Equal(t, []string{"q.pages"}, failedPaths(res.Get("q").Decode(new(struct{ Pages int }))))
 	assert.Equal(t, []string{"q.$links", "q.pages"}, failedPaths(res.Get("q").Decode(new(map[string]string))))
 	assert.Equal(t, []string{"q.$links", "q.pages"}, failedPaths(res.Get("q").Decode(new(any))))
+}
+
+func TestEmptyListIsAMapOnlyToThoseWhoReadItAsOne(t *testing.T) {
+	t.Parallel()
+	res := failing(t, `{"q":[]}`, `["q","pages"]`)
+	require.NoError(t, res.Get("q").Decode(new([]struct{ Pages int })))
+	require.NoError(t, res.Get("q").Decode(new(any)))
+	assert.Empty(t, maps.Collect(res.Get("q").Entries()))
+
+	assert.Equal(t, []string{"q.pages"}, failedPaths(res.Get("q").Decode(new(struct{ Pages int }))))
+	assert.Equal(t, sage.Failed, res.Get("q", "pages").State())
 }
 
 func TestDeclaredLossCounts(t *testing.T) {

@@ -64,6 +64,7 @@ func FuzzParseResult(f *testing.F) {
 		requireOneLine(t, res.ActErr("loan"))
 		requireOneLine(t, res.Decode(new(map[string]fuzzEntity)))
 		requireOneLine(t, res.Decode(new(map[string][]sage.Field[fuzzEntity])))
+		requireOneLine(t, res.Decode(new(map[string]aliased)))
 		_, err = sage.Payload[fuzzEntity](res.Get("dune"))
 		requireOneLine(t, err)
 		_, err = sage.Union[fuzzEntity](res.Get("dune"), "Book")

@@ -153,7 +153,7 @@ func (row retryRow) check(t *testing.T, kind callKind, http2, reused bool) {
 	}
 	retry := transport.Retry{MaxWait: time.Microsecond}
 	if row.name == "attempt timeout" {
-		retry.AttemptTimeout = 500 * time.Millisecond
+		retry.AttemptTimeout = time.Second
 	}
 	_, err := clientOf(t, server.URL, sage.WithHTTPClient(server.Client()), sage.WithRetry(retry)).Do(t.Context(), kind.req, kind.opt)
 

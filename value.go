@@ -151,7 +151,7 @@ func (v Value) Items() iter.Seq2[int, Value] {
 // any that an error names and the map lacks, as Failed. Anything else has none.
 func (v Value) Entries() iter.Seq2[string, Value] {
 	return func(yield func(string, Value) bool) {
-		if !v.isMap() {
+		if v.state != Present || !locate.SurelyMap(v.res.tree, v.res.data, v.node) {
 			return
 		}
 		for n := range v.res.tree.Values(v.node) {

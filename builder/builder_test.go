@@ -92,6 +92,7 @@ func TestAbsentNullAndZeroStayDistinct(t *testing.T) {
 	assert.Equal(t, `,"arg":`+want, fields(t, q.Args(patch)))
 	assert.Equal(t, `,"arg":{"in":`+want+`}`, fields(t, q.Arg("in", patch)))
 	assert.Equal(t, `,"arg":`+want, fields(t, q.Args(map[string]any{"absent": 1, "null": nil}).Arg("absent", patch.Absent).Args(map[string]int{"zero": 0})))
+	assert.Equal(t, `,"arg":{"in":[null,0]}`, fields(t, q.Arg("in", []sage.Field[int]{patch.Absent, patch.Zero})))
 	assert.Empty(t, fields(t, q.Args(nil).Args((*struct{ A int })(nil))))
 }
 

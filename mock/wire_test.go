@@ -114,6 +114,12 @@ func TestConstraints(t *testing.T) {
 	}
 }
 
+func TestErrorInsideAValueFailsInItsPlace(t *testing.T) {
+	t.Parallel()
+	exchange(t, mock.NewServer(t, mock.WithForm(mock.GraphQLForm), mock.Entity("T").Records(mock.Record{"v": []mock.Record{{"n": []any{1, errDown}}}})),
+		`{"q":{"typ":"T","atr":"*"}}`, `200 {"errors":[{"message":"down","path":["q","v",0,"n",1]}],"data":{"q":{"v":[{"n":[1,null]}]}}}`)
+}
+
 func TestIntrospection(t *testing.T) {
 	t.Parallel()
 	exchange(t, mock.NewServer(t,

@@ -27,8 +27,7 @@ func (w *walker) walk(n jsontree.Node, s span, depth int) {
 	case jsontree.Object:
 		w.object(n, s, depth)
 	case jsontree.List:
-		// PHP writes an empty map as []. These two places always hold a map.
-		if w.tree.Empty(n) && (n == w.root || w.tree.Named(n, `"`+gostruct.LinksKey+`"`)) {
+		if SurelyMap(w.tree, w.root, n) {
 			w.object(n, s, depth)
 		} else {
 			w.list(n, s, depth)
@@ -36,6 +35,13 @@ func (w *walker) walk(n jsontree.Node, s span, depth int) {
 	default:
 		w.mark(n, ends, s, 0)
 	}
+}
+
+// SurelyMap reports whether n is an object, or the [] that PHP writes for an empty
+// one in the two places that always hold a map. Any other [] counts as a map only
+// for a reader that takes it for one.
+func SurelyMap(tree *jsontree.Tree, root, n jsontree.Node) bool {
+	return tree.Kind(n) == jsontree.Object || tree.IsMap(n) && (n == root || tree.Named(n, `"`+gostruct.LinksKey+`"`))
 }
 
 func (w *walker) object(n jsontree.Node, s span, depth int) {
@@ -154,5 +160,9 @@ func between(marks []mark, first, end jsontree.Node) []mark {
 		return nil
 	}
 	marks = marks[sort.Search(len(marks), func(i int) bool { return marks[i].node >= first }):]
-	return marks[:sort.Search(len(marks), func(i int) bool { return marks[i].node >= end })]
+	reach := 2 // a value seldom has many
+	for reach < len(marks) && marks[reach].node < end {
+		reach *= 2
+	}
+	return marks[:sort.Search(min(reach, len(marks)), func(i int) bool { return marks[i].node >= end })]
 }
