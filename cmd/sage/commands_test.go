@@ -12,12 +12,12 @@ import (
 
 func TestHelp(t *testing.T) {
 	t.Parallel()
-	golden(t, "help", session(t, nil, "--help", "query --help", "schema --help", "gen --help", "help mock"))
+	golden(t, "help", runLines(t, nil, "--help", "query --help", "schema --help", "gen --help", "help mock"))
 }
 
 func TestDemo(t *testing.T) {
 	t.Parallel()
-	golden(t, "demo", session(t, serveMock(t),
+	golden(t, "demo", runLines(t, serveMock(t),
 		"query -t Books -a title,subtitle,pages -l author=name",
 		"query -t Book --arg id=2 -a subtitle -a pages --name it --json",
 		"query -t Author --arg name=\"Nobody\" --cbor",
@@ -35,7 +35,7 @@ func TestBadUsage(t *testing.T) {
 	t.Parallel()
 	srv := mock.NewServer(t)
 	const schema = `{"version":1,"types":[{"name":"Book","attributes":[{"name":"title","deprecated":true}]}]}`
-	transcript := session(t, []string{"SAGE_URL=" + srv.URL},
+	transcript := runLines(t, []string{"SAGE_URL=" + srv.URL},
 		"", "quary", "query", "query --url localhost:8080 -t Book", "query -t Book file.json", "query -t Book --timeout 0s",
 		"query -t Book -H Key=secret", "query -t Book --arg id", "query -t Book -l author", "query --graphql",
 		"query - < {\"q\":\n {\"type\":\"Book\"}}", "query - < {\"q\":\n {typ:1}}",
@@ -43,7 +43,7 @@ func TestBadUsage(t *testing.T) {
 		"schema --schema - --collection Books=Bok < "+schema,
 		"gen --schema - < "+schema, "gen --package my-types", "gen --package p --schema - < {}",
 		"mock testdata/awkward.json --port 70000",
-	) + session(t, nil, "query -t Book", "schema")
+	) + runLines(t, nil, "query -t Book", "schema")
 	golden(t, "usage", transcript)
 	assert.Empty(t, srv.Requests())
 
@@ -67,7 +67,7 @@ func TestReplies(t *testing.T) {
 	} {
 		transcript.WriteString("# " + strings.ReplaceAll(body, "\x1b", "ESC") + "\n")
 		srv.Enqueue(mock.Fault{Body: body}, mock.Fault{Body: body})
-		transcript.WriteString(session(t, []string{"SAGE_URL=" + srv.URL}, "query -t q", "query -t q --json"))
+		transcript.WriteString(runLines(t, []string{"SAGE_URL=" + srv.URL}, "query -t q", "query -t q --json"))
 	}
 	golden(t, "replies", transcript.String())
 	assert.False(t, strings.ContainsAny(transcript.String(), "\x1b\x7f\u009b\u202e"))

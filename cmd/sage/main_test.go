@@ -98,8 +98,8 @@ func serveMock(t *testing.T, args ...string) []string {
 	return []string{"SAGE_URL=" + strings.TrimSpace(url)}
 }
 
-// session runs each line, in which "<" starts the standard input.
-func session(t *testing.T, env []string, lines ...string) string {
+// runLines runs each line, in which "<" starts the standard input.
+func runLines(t *testing.T, env []string, lines ...string) string {
 	t.Helper()
 	var all strings.Builder
 	for _, line := range lines {
