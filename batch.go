@@ -129,7 +129,6 @@ func (b *batcher) flush(c *Client) {
 }
 
 func (b *batch) send(c *Client) {
-	defer b.cancel()
 	// Those whose context has ended are not waiting for a reply.
 	live := slices.DeleteFunc(b.members, func(m *member) bool { return m.ctx.Err() != nil })
 	var shared *sharedReply

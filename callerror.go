@@ -86,7 +86,7 @@ func refused(err error) *CallError {
 // Error returns one line: what went wrong, and then the outcomes, the status
 // and the attempts in brackets.
 func (e *CallError) Error() string {
-	var details, facts []string
+	var details []string
 	if e.cause != nil {
 		details = append(details, text.Line(unprefixed(e.cause), 4*messageLimit))
 		if errors.Is(e.cause, ErrInvalidRequest) {
@@ -98,9 +98,7 @@ func (e *CallError) Error() string {
 	} else if e.quote && e.Excerpt != "" {
 		details = append(details, "the body starts with: "+e.Excerpt)
 	}
-	for _, outcome := range e.outcomes {
-		facts = append(facts, unprefixed(outcome))
-	}
+	facts := e.outcomeNames()
 	if e.StatusCode != 0 && e.StatusCode != http.StatusOK {
 		facts = append(facts, fmt.Sprintf("HTTP %d", e.StatusCode))
 	}
@@ -114,6 +112,13 @@ func (e *CallError) Error() string {
 		return prefix + strings.Join(append(details, facts...), "; ")
 	}
 	return prefix + strings.Join(details, "; ") + " [" + strings.Join(facts, "; ") + "]"
+}
+
+func (e *CallError) outcomeNames() (names []string) {
+	for _, outcome := range e.outcomes {
+		names = append(names, unprefixed(outcome))
+	}
+	return names
 }
 
 // Unwrap returns the outcomes, the status's kind, the service's errors and the
@@ -135,13 +140,9 @@ func (e *CallError) Unwrap() []error {
 // LogValue returns a group of the message, outcomes, status, attempts and the
 // service's errors. It has no header.
 func (e *CallError) LogValue() slog.Value {
-	var outcomes []string
-	for _, outcome := range e.outcomes {
-		outcomes = append(outcomes, unprefixed(outcome))
-	}
 	attrs := []slog.Attr{
 		slog.String("message", e.Error()),
-		slog.String("outcome", strings.Join(outcomes, ", ")),
+		slog.String("outcome", strings.Join(e.outcomeNames(), ", ")),
 		slog.Int("status", e.StatusCode),
 		slog.Int("attempts", e.Attempts),
 	}

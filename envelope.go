@@ -30,18 +30,16 @@ func readEnvelope(body []byte, charset string) (*Result, error) {
 	}
 	data, errs, meta, extensions := jsontree.None, jsontree.None, jsontree.None, jsontree.None
 	for member := range tree.Children(jsontree.Root) {
-		var earlier jsontree.Node
+		earlier := jsontree.None
 		switch string(tree.Name(member)) {
 		case "data":
 			earlier, data = data, member
 		case "errors":
 			earlier, errs = errs, member
 		case "meta":
-			earlier, meta = jsontree.None, member
+			meta = member
 		case "extensions":
-			earlier, extensions = jsontree.None, member
-		default:
-			continue
+			extensions = member
 		}
 		if earlier != jsontree.None { // to choose one could hide a failure
 			return nil, fmt.Errorf("the body has %q twice", tree.Name(member))

@@ -73,7 +73,7 @@ func (e *Error) Unwrap() error { return cmp.Or(e.Code, CodeUnknown) }
 func (e *Error) LogValue() slog.Value {
 	attrs := []slog.Attr{
 		slog.String("message", text.Line(e.Message, messageLimit)),
-		slog.String("code", text.Line(string(e.Code), nameLimit)),
+		slog.String("code", e.Code.Error()),
 		slog.String("severity", string(e.Severity)),
 	}
 	if place := e.place(); place != "" {
@@ -108,7 +108,7 @@ func (e *Error) detail() string { return describe(e.Message, e.Code, e.ID) }
 func describe(message string, code Code, id string) string {
 	var notes []string
 	if code != "" && code != CodeUnknown {
-		notes = append(notes, text.Line(string(code), nameLimit))
+		notes = append(notes, code.Error())
 	}
 	if id != "" {
 		notes = append(notes, "id "+text.Line(id, nameLimit))

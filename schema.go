@@ -86,10 +86,7 @@ func checkSchema(file userfile.File, types []SchemaType) error {
 	if types == nil {
 		return errors.New(`"types" is missing`)
 	}
-	names := make([]string, len(types))
-	for i, t := range types {
-		names[i] = t.Name
-	}
+	names := typeNames(types)
 	if i, err := checkNames(names); err != nil {
 		return file.Place(err, "types", i, "name")
 	}
@@ -118,6 +115,14 @@ func checkNames(names []string) (at int, err error) {
 		seen[name] = true
 	}
 	return 0, nil
+}
+
+func typeNames(types []SchemaType) []string {
+	names := make([]string, len(types))
+	for i, t := range types {
+		names[i] = t.Name
+	}
+	return names
 }
 
 func memberNames(members []SchemaMember) []string {

@@ -57,7 +57,7 @@ func (c *Client) describe(ctx context.Context, names []string, nonNull bool) (*S
 	}
 	doc := make(Document, len(names))
 	for i, name := range names {
-		doc[i] = Query{Name: name, Type: name, Attrs: slices.Clone(introspect.Attrs), Links: links}
+		doc[i] = Query{Name: name, Type: name, Attrs: introspect.Attrs, Links: links}
 	}
 	res, err := c.call(ctx, &Call{Document: doc, unchecked: true}, nil)
 	if err != nil {

@@ -81,11 +81,7 @@ func (v *validator) problemf(format string, args ...any) {
 func (v *validator) check(q Query) {
 	t, known := v.use(q.Type)
 	if !known {
-		names := make([]string, len(v.types))
-		for i, t := range v.types {
-			names[i] = t.Name
-		}
-		v.problemf("there is no type %q%s", q.Type, suggest.Hint(q.Type, names))
+		v.problemf("there is no type %q%s", q.Type, suggest.Hint(q.Type, typeNames(v.types)))
 	}
 	if t == nil {
 		return
@@ -95,10 +91,10 @@ func (v *validator) check(q Query) {
 		v.member(t, "act", t.Acts, q.Act)
 	}
 	for _, link := range q.Links {
-		if attrs, ok := introspect.LinkAttrs[link.Name]; ok {
+		if introspect.LinkAttrs[link.Name] != nil {
 			for _, attr := range link.Attrs {
-				if !slices.Contains(attrs, attr) {
-					v.problemf("%s has no attribute %q%s", link.Name, attr, suggest.Hint(attr, attrs))
+				if err := introspect.CheckLinkAttr(link.Name, attr); err != nil {
+					v.problemf("%v", err)
 				}
 			}
 		} else if m := v.member(t, "link", t.Links, link.Name); m != nil {

@@ -147,8 +147,8 @@ func (v Value) requireMap() error {
 	case Absent:
 		return v.wrong(ErrAbsent)
 	}
-	if kind := v.res.tree.Kind(v.node); !v.isMap() {
-		return v.wrong(errors.New("the value is " + kind.String() + ", not a map that says how it went"))
+	if tree := v.res.tree; !tree.IsMap(v.node) {
+		return v.wrong(errors.New("the value is " + tree.Kind(v.node).String() + ", not a map that says how it went"))
 	}
 	return nil
 }

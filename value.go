@@ -196,8 +196,6 @@ func (v Value) kind() jsontree.Kind {
 	return v.res.tree.Kind(v.node)
 }
 
-func (v Value) isMap() bool { return v.state == Present && v.res.tree.IsMap(v.node) }
-
 func (v Value) path() Path {
 	if !v.res.hasData() {
 		return nil

@@ -11,10 +11,12 @@ func (x *execution) act(t *typ, m *member, args Args, at place) (records []Recor
 	defer x.acting.Unlock()
 	onAct := at.on("act", m.name)
 
-	found := match{records: []Record{Record(args)}}
-	err := x.planted(t, nil, nil, false)
+	found := match{records: []Record{Record(args)}} // stands for the record to be created
+	var err error
 	if m.create == nil {
 		found, err = x.resolve(t, t.picking(args), args, at)
+	} else {
+		err = x.planted(t, nil, nil, false)
 	}
 	for _, r := range found.records {
 		if err == nil && r == nil {

@@ -80,7 +80,7 @@ func (x *execution) query(q sage.Query) any {
 			return nil
 		}
 		return x.shape(t, records, at, func(r Record, at place) (any, bool) {
-			return x.read(t, x.types[t.def.name], r, q, args, at), true
+			return x.read(t, t.own, r, q, args, at), true
 		})
 	}
 	found, err := x.resolve(t, t.picking(args), args, at)
@@ -161,11 +161,7 @@ func (x *execution) present(t *typ, records []Record, q sage.Query, args Args, a
 		case r == nil:
 			return nil, true
 		}
-		item := x.types[t.def.name]
-		if item == nil {
-			item = t
-		}
-		return x.read(t, item, r, q, args, at), true
+		return x.read(t, t.own, r, q, args, at), true
 	})
 }
 

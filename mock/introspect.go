@@ -18,7 +18,8 @@ func (s *Server) queryType(name string) (*typ, error) {
 	e := &entity{def: definition{name: name, records: records, key: []string{}}}
 	e.members[attrs] = []*member{{memberDef: memberDef{name: introspect.Entities, traits: traits{kind: List}}}}
 	e.records.Store(&records)
-	return &typ{name: name, entity: e}, nil
+	e.own = &typ{name: name, entity: e}
+	return e.own, nil
 }
 
 func reserved(name string) bool { return strings.HasPrefix(name, "@") }

@@ -21,6 +21,7 @@ type typ struct {
 
 type entity struct {
 	def     definition
+	own     *typ // the entity type, as which a collection's items describe themselves
 	members [sorts][]*member
 	records atomic.Pointer[[]Record] // replaced whole by each act
 }
@@ -124,7 +125,7 @@ func (s *Server) addType(d definition) error {
 	if d.resolve != nil && d.records != nil {
 		return d.mistake(errors.New("it has both Records and Resolve"))
 	}
-	t.entity = &entity{def: d}
+	t.entity = &entity{def: d, own: t}
 	t.records.Store(&d.records)
 	for of, members := range d.members {
 		for i, m := range members {

@@ -1,7 +1,6 @@
 package mock
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -9,7 +8,6 @@ import (
 	"github.com/sage/sage/internal/introspect"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
-	"github.com/sage/sage/internal/suggest"
 )
 
 func parse(body []byte) (sage.Document, *sage.Error) {
@@ -90,13 +88,8 @@ func (t *typ) checkAttr(name string) error {
 
 // attrsOfLink returns the check for the attributes that a link may ask for.
 func (s *Server) attrsOfLink(t *typ, name string) (func(attr string) error, error) {
-	if known, ok := introspect.LinkAttrs[name]; ok {
-		return func(attr string) error {
-			if slices.Contains(known, attr) {
-				return nil
-			}
-			return fmt.Errorf("%s has no attribute %q%s", name, attr, suggest.Hint(attr, known))
-		}, nil
+	if introspect.LinkAttrs[name] != nil {
+		return func(attr string) error { return introspect.CheckLinkAttr(name, attr) }, nil
 	}
 	link, err := t.member(links, name)
 	if err != nil {

@@ -140,7 +140,7 @@ func (g *generator) field(fields scope, m sage.SchemaMember, goType string) {
 }
 
 func tag(name string) string {
-	content := gostruct.Tag(name, "omitzero")
+	content := gostruct.Tag(name)
 	if strconv.CanBackquote(content) {
 		return "`" + content + "`"
 	}

@@ -79,15 +79,13 @@ func parseTag(tag string) Field {
 	return f
 }
 
-// Tag returns the struct tag, without Go's quoting, for a field of that name.
-func Tag(name string, options ...string) string {
+// Tag returns the struct tag, without Go's quoting, for a field of that name that
+// is left out when it is zero.
+func Tag(name string) string {
 	if name == "" || name[0] == '\'' || strings.Contains(name, ",") {
 		name = "'" + name + "'"
 	}
-	if name == "-" && len(options) == 0 {
-		name = "-,"
-	}
-	return "json:" + strconv.Quote(strings.Join(append([]string{name}, options...), ","))
+	return "json:" + strconv.Quote(name+",omitzero")
 }
 
 // FieldValue returns T if t is sage.Field[T], and nil otherwise. A struct that

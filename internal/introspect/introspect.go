@@ -1,6 +1,13 @@
 // Package introspect holds the names by which a Sage service describes itself.
 package introspect
 
+import (
+	"fmt"
+	"slices"
+
+	"github.com/sage/sage/internal/suggest"
+)
+
 // The type that lists all others, and its one attribute.
 const (
 	Schema   = "@Schema"
@@ -22,4 +29,12 @@ var LinkAttrs = map[string][]string{
 	Attributes: {"name", "description", "type", "nonNull", "deprecated", "deprecationReason"},
 	Acts:       {"name", "description", "deprecated", "deprecationReason"},
 	Links:      {"name", "type", "description", "deprecated", "deprecationReason"},
+}
+
+// CheckLinkAttr returns an error if one of those links has no such attribute.
+func CheckLinkAttr(link, attr string) error {
+	if slices.Contains(LinkAttrs[link], attr) {
+		return nil
+	}
+	return fmt.Errorf("%s has no attribute %q%s", link, attr, suggest.Hint(attr, LinkAttrs[link]))
 }

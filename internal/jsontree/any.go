@@ -50,8 +50,8 @@ func Float(literal []byte) any {
 
 // scientific reports whether literal has an exponent, and no more digits than f.
 func scientific(literal string, f float64) bool {
-	exact := Exact(literal)
-	return strings.ContainsAny(literal, "eE") && exact != nil && exact.Cmp(Exact(strconv.FormatFloat(f, 'e', -1, 64))) == 0
+	value := exact(literal)
+	return strings.ContainsAny(literal, "eE") && value != nil && value.Cmp(exact(strconv.FormatFloat(f, 'e', -1, 64))) == 0
 }
 
 // IsNumber reports whether s is a JSON number with nothing around it.
@@ -63,9 +63,9 @@ func IsNumber(s string) bool {
 	return err == nil && len(tree.Raw(Root)) == len(s)
 }
 
-// Exact returns the value of a JSON number, or nil if it is so long or its
+// exact returns the value of a JSON number, or nil if it is so long or its
 // exponent so large that working it out would be a way to stall a program.
-func Exact(literal string) *big.Rat {
+func exact(literal string) *big.Rat {
 	const limit = 400
 	if len(literal) > limit {
 		return nil
@@ -82,7 +82,7 @@ func Exact(literal string) *big.Rat {
 // Integer returns the digits of a JSON number that is whole, however it is
 // written: "1000" for 1e3, 1000.0 and 1000.
 func Integer(literal string) (digits string, whole bool) {
-	value := Exact(literal)
+	value := exact(literal)
 	if value == nil || !value.IsInt() {
 		return "", false
 	}
