@@ -2,7 +2,10 @@ package transport_test
 
 import (
 	"context"
+	"log/slog"
 	"net/http"
+	"regexp"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -129,6 +132,28 @@ func TestClientTimeoutLimitsEachAttempt(t *testing.T) {
 		_, err := h.Send(t.Context(), repeatable)
 		require.EqualError(t, err, "the attempt took longer than 1s: context deadline exceeded")
 		assert.Equal(t, 3*time.Second, time.Since(start))
+	})
+}
+
+func TestLogLines(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		var logs strings.Builder
+		rt := httpmock.NewMockTransport()
+		rt.RegisterNoResponder(httpmock.NewErrorResponder(transport.ErrNotSent).
+			Then(httpmock.NewStringResponder(503, "").HeaderSet(http.Header{"Retry-After": {"2"}})).
+			Then(httpmock.NewStringResponder(200, "")))
+		_, err := newHTTP(t, "http://sage.invalid", transport.HTTPOptions{
+			Client: &http.Client{Transport: rt}, Retry: transport.Retry{MaxWait: 1},
+			Logger: slog.New(slog.NewTextHandler(&logs, &slog.HandlerOptions{Level: slog.LevelDebug})),
+		}).Send(t.Context(), repeatable)
+		require.NoError(t, err)
+		assert.Equal(t, `level=INFO msg="sage: attempt failed" host=sage.invalid attempt=1 failure="not sent"
+level=INFO msg="sage: waiting to retry" host=sage.invalid attempt=1 wait=0s
+level=INFO msg="sage: attempt failed" host=sage.invalid attempt=2 status=503
+level=INFO msg="sage: waiting to retry" host=sage.invalid attempt=2 wait=2s
+level=DEBUG msg="sage: attempt answered" host=sage.invalid attempt=3 status=200
+`, regexp.MustCompile(`time=\S+ `).ReplaceAllString(logs.String(), ""))
 	})
 }
 
