@@ -38,10 +38,10 @@ var (
 	ErrOutcomeUnknown = errors.New("sage: act outcome unknown")
 )
 
-// A CallError is the error of every failed call, as opposed to a failed value. With [errors.Is] and
-// [errors.As] it matches its outcomes, such as [ErrRejected]; the kind of its
-// status, such as [ErrRateLimited]; each of the service's [*Error]s; and the
-// cause, such as [context.Canceled].
+// A CallError is the error of every failed call, as opposed to a failed value.
+// With [errors.Is] and [errors.As] it matches its outcomes, such as
+// [ErrRejected]; the kind of its status, such as [ErrRateLimited]; each of the
+// service's [*Error]s; and the cause, such as [context.Canceled].
 type CallError struct {
 	// StatusCode and Header are those of the last reply, and zero if none came.
 	StatusCode int

@@ -14,7 +14,8 @@ import (
 // regard to letter case, "_" or "-".
 type Code string
 
-// The standard names, which come from the GraphQL server Lacinia. All but CodeUnknown are of the kind [ErrBadInput].
+// The standard names, which come from the GraphQL server Lacinia. All but
+// CodeUnknown are of the kind [ErrBadInput].
 const (
 	CodeParseFailure     Code = "parse_failure"
 	CodeMissingOperation Code = "missing_operation"

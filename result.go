@@ -58,8 +58,7 @@ func (r *Result) Get(path ...any) Value {
 func (r *Result) Decode(dst any) error { return r.Get().Decode(dst) }
 
 // Err returns every error but advice, or nil. It is for callers that want all
-// of the data or none. A response with neither data nor errors gives
-// [ErrAborted].
+// of the data or none. Null data with no errors gives [ErrAborted].
 func (r *Result) Err() error {
 	switch {
 	case r == nil || r.tree == nil && len(r.Errors) == 0:

@@ -16,8 +16,8 @@ import (
 // [ErrInvalidRequest], and names every unknown type, attribute, act and link,
 // each with a suggestion if one is close. The warnings name what is deprecated.
 //
-// Introspection is always valid. So is anything asked of a type that the schema
-// names, as the target of a link for instance, but does not describe.
+// Every type has the attributes and links of introspection. Anything may be asked
+// of a type that the schema names, as a link's target say, but does not describe.
 func (s *Schema) Validate(req Request) (warnings []Deprecation, err error) {
 	doc, err := documentOf(req)
 	if err != nil {

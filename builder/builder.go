@@ -68,7 +68,8 @@ func (b Builder) Link(name string, attrs ...string) Builder {
 // Select adds the attributes and links that fill a struct like model, whose
 // value does not matter. It may stand behind pointers, slices and [sage.Field]s.
 // A name comes from a field's json tag, or else is the field's name in
-// lowerCamel: AuthorID is authorID, and URLPath is urlPath. The links are the fields of the struct tagged "$links".
+// lowerCamel: AuthorID is authorID, and URLPath is urlPath.
+// The links are the fields of the struct tagged "$links".
 func (b Builder) Select(model any) Builder {
 	if model == nil {
 		return b.fail(errors.New("cannot take a selection from nil"))

@@ -13,8 +13,8 @@ import (
 	"github.com/sage/sage/transport"
 )
 
-// MaxRequestBytes is the size past which a request is refused, with status 413.
-const MaxRequestBytes = 1 << 20
+// maxRequestBytes is the size past which a request is refused, with status 413.
+const maxRequestBytes = 1 << 20
 
 type reply struct {
 	status         int
@@ -36,7 +36,7 @@ func (s *Server) answer(req *http.Request) reply {
 	var body []byte
 	if req.Body != nil {
 		var err error
-		if body, err = io.ReadAll(io.LimitReader(req.Body, MaxRequestBytes+1)); err != nil {
+		if body, err = io.ReadAll(io.LimitReader(req.Body, maxRequestBytes+1)); err != nil {
 			return reply{drop: true}
 		}
 	}
@@ -57,9 +57,9 @@ func (s *Server) read(req *http.Request, body []byte) received {
 	switch {
 	case req.Method != http.MethodPost:
 		in.status, in.refusal = http.StatusMethodNotAllowed, &sage.Error{Message: "a Sage request is a POST", Code: sage.CodeValidation}
-	case len(body) > MaxRequestBytes:
+	case len(body) > maxRequestBytes:
 		in.status = http.StatusRequestEntityTooLarge
-		in.refusal = &sage.Error{Message: fmt.Sprintf("the request is larger than the limit of %d bytes", MaxRequestBytes), Code: sage.CodeValidation}
+		in.refusal = &sage.Error{Message: fmt.Sprintf("the request is larger than the limit of %d bytes", maxRequestBytes), Code: sage.CodeValidation}
 	case in.codec == nil:
 		in.doc, in.refusal = parse(body)
 	default:

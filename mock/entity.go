@@ -6,7 +6,8 @@ import (
 )
 
 // A Record is an entity's attributes. A value is anything that encoding/json can
-// write. A value that is an error, also inside lists and maps of any, fails in its place.
+// write. A value that is an error, also inside lists and maps of any, fails in
+// its place.
 type Record map[string]any
 
 // Args are a query's arguments, as encoding/json reads them, except that a whole
@@ -114,8 +115,8 @@ func (e EntityType) Compute(name string, value func(ctx context.Context, r Recor
 
 // Act declares an act on the records that a query picks. The function gets a
 // copy of each, with all its maps and slices, and its changes are kept unless it
-// fails for any. To delete a record, call clear(r). A nil function changes nothing. Acts run one at a
-// time. It takes [Description] and [Deprecated].
+// fails for any. To delete a record, call clear(r). A nil function changes
+// nothing. Acts run one at a time. It takes [Description] and [Deprecated].
 func (e EntityType) Act(name string, change func(ctx context.Context, r Record, args Args) error, traits ...Trait) EntityType {
 	return e.with(acts, memberDef{name: name, change: change}, traits)
 }

@@ -27,7 +27,8 @@ import (
 )
 
 // A Server is a Sage service. It is also an [http.Handler], and an
-// [http.RoundTripper] that needs no socket. It is safe for concurrent use.
+// [http.RoundTripper] that needs no socket. It is safe for concurrent use. It
+// refuses a request of more than 1 MiB, with status 413.
 type Server struct {
 	// URL is the endpoint on loopback. Without a socket it is a URL that leads
 	// nowhere, for use with the Server as a RoundTripper.

@@ -161,7 +161,7 @@ func TestValidation(t *testing.T) {
 		}, ",")+`]}`,
 	)
 	assert.Equal(t, `413 {"errors":[{"message":"the request is larger than the limit of 1048576 bytes","meta":{"code":"validation"}}]}`,
-		post(srv, `{`+burn+`}`+strings.Repeat(" ", mock.MaxRequestBytes)))
+		post(srv, `{`+burn+`}`+strings.Repeat(" ", 1<<20)))
 	assert.Zero(t, srv.ActCount("Book", "burn"))
 }
 
