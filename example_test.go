@@ -176,6 +176,12 @@ func ExamplePayload() {
 	// Output: sage: input.name: Too short.
 }
 
+type hero struct{ Name string }
+
+type limitError struct{ Limit int }
+
+func (*limitError) Error() string { return "limit reached" }
+
 func ExampleUnion() {
 	res, err := sage.ParseResult([]byte(`{"data": {"create": {"@type": "Limit", "message": "Too many.", "limit": 3}}}`))
 	if err != nil {

@@ -1,4 +1,4 @@
-package sage_test
+package e2e_test
 
 import (
 	"io/fs"
@@ -23,8 +23,9 @@ var (
 // is compiled, run or compared by another test.
 func TestDocsQuoteCheckedFiles(t *testing.T) {
 	t.Parallel()
+	project := os.DirFS("../..")
 	pages, checked := map[string]string{}, ""
-	require.NoError(t, fs.WalkDir(os.DirFS("."), ".", func(name string, entry fs.DirEntry, err error) error {
+	require.NoError(t, fs.WalkDir(project, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			if name != "." && strings.HasPrefix(path.Base(name), ".") {
 				return fs.SkipDir
@@ -33,7 +34,7 @@ func TestDocsQuoteCheckedFiles(t *testing.T) {
 		}
 		switch path.Ext(name) {
 		case ".md", ".go", ".json", ".golden":
-			content, err := os.ReadFile(name)
+			content, err := fs.ReadFile(project, name)
 			if path.Ext(name) == ".md" {
 				pages[name] = string(content)
 			} else {
@@ -53,7 +54,7 @@ func TestDocsQuoteCheckedFiles(t *testing.T) {
 			}
 		}
 		for _, link := range relativeLink.FindAllStringSubmatch(code.ReplaceAllString(page, ""), -1) {
-			_, err := os.Stat(path.Join(path.Dir(name), link[1]))
+			_, err := fs.Stat(project, path.Join(path.Dir(name), link[1]))
 			assert.NoError(t, err, name)
 		}
 	}

@@ -1,4 +1,4 @@
-package sage_test
+package e2e_test
 
 import (
 	"bytes"
@@ -30,7 +30,7 @@ func library(t *testing.T) *mock.Server {
 // savedSchema is format 1, which every release must read. Never edit the file.
 func savedSchema(t *testing.T) ([]byte, *sage.Schema) {
 	t.Helper()
-	saved, err := os.ReadFile("testdata/schema-v1.json")
+	saved, err := os.ReadFile("../../testdata/schema-v1.json")
 	require.NoError(t, err)
 	schema, err := sage.ParseSchema(saved)
 	require.NoError(t, err)

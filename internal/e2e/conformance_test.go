@@ -1,4 +1,4 @@
-package sage_test
+package e2e_test
 
 import (
 	"bytes"
@@ -42,7 +42,7 @@ func (c conformanceCase) body() []byte {
 func loadCases(t testing.TB) (cases []conformanceCase) {
 	t.Helper()
 	for _, file := range []string{"written", "recorded"} {
-		content, err := os.ReadFile("testdata/cases/" + file + ".jsonl")
+		content, err := os.ReadFile("../../testdata/cases/" + file + ".jsonl")
 		require.NoError(t, err)
 		require.NotEmpty(t, content)
 		for line := range bytes.Lines(content) {
