@@ -10,7 +10,6 @@ import (
 	"reflect"
 	"time"
 
-	"github.com/sage/sage/internal/deadline"
 	"github.com/sage/sage/transport"
 )
 
@@ -89,9 +88,9 @@ func (c *Client) call(ctx context.Context, call *Call, opts []CallOption) (*Resu
 		timeout = defaultTimeout
 	}
 	if timeout > 0 {
-		limited := deadline.After(ctx, timeout)
-		defer limited.Cancel()
-		ctx = limited
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, timeout)
+		defer cancel()
 	}
 	return c.handler(ctx, call)
 }

@@ -118,6 +118,25 @@ func TestTimeouts(t *testing.T) {
 	}
 }
 
+func TestTimeoutKeepsTheCallersCause(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		client := clientOf(t, endpoint, sage.WithTimeout(time.Hour), sage.WithHTTPClient(&http.Client{
+			Transport: roundTripperFunc(func(r *http.Request) (*http.Response, error) {
+				<-r.Context().Done()
+				return nil, r.Context().Err()
+			}),
+		}))
+		why := errors.New("the page must render")
+		for range 50 {
+			ctx, cancel := context.WithTimeoutCause(t.Context(), time.Second, why)
+			_, err := client.Do(ctx, read)
+			cancel()
+			require.ErrorIs(t, err, why)
+		}
+	})
+}
+
 func TestEndedContextSendsNothing(t *testing.T) {
 	t.Parallel()
 	client, sent := recording(t, `{}`)
