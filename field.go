@@ -3,70 +3,75 @@ package sage
 import (
 	"fmt"
 
+	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/jsonv1"
 )
 
 // A Field is a struct field that keeps its [State]. A failure at or beneath it
 // stays in it, and does not fail the Decode around it. The zero Field is Absent.
 type Field[T any] struct {
-	value T // must come first: internal/gostruct looks here
-	fieldStatus
-}
-
-type fieldStatus struct {
-	err       error
-	state     State
-	ambiguous bool
+	value  T // must come first: internal/gostruct looks here
+	status decode.Status
 }
 
 // anyField is a pointer to a Field of any type.
 type anyField interface {
-	open() (value any, status *fieldStatus)
+	open() (value any, status *decode.Status)
 }
 
-func (f *Field[T]) open() (any, *fieldStatus) { return &f.value, &f.fieldStatus }
+func (f *Field[T]) open() (any, *decode.Status) { return &f.value, &f.status }
 
 // PresentField returns a Present Field, for a test or an argument.
-func PresentField[T any](value T) Field[T] { return Field[T]{value, fieldStatus{state: Present}} }
+func PresentField[T any](value T) Field[T] { return Field[T]{value, decode.Status{Found: true}} }
 
 // NullField returns a Null Field, for a test or an argument.
-func NullField[T any]() Field[T] { return Field[T]{fieldStatus: fieldStatus{state: Null}} }
+func NullField[T any]() Field[T] { return Field[T]{status: decode.Status{Found: true, Null: true}} }
 
 // FailedField returns a Failed Field, for a test.
 func FailedField[T any](err error) Field[T] {
 	if err == nil {
 		err = &Error{Code: CodeUnknown, Severity: SeverityDataLoss}
 	}
-	return Field[T]{fieldStatus: fieldStatus{state: Failed, err: err}}
+	return Field[T]{status: decode.Status{Err: err}}
 }
 
 // Get returns the value. A Null Field gives the zero T and nil, an Absent one
 // [ErrAbsent], and a Failed one whatever was decoded and its error.
 func (f Field[T]) Get() (T, error) {
-	if f.state == Absent {
+	if f.State() == Absent {
 		return f.value, ErrAbsent
 	}
-	return f.value, f.err
+	return f.value, f.status.Err
 }
 
 // State returns the Field's state.
-func (f Field[T]) State() State { return f.state }
+func (f Field[T]) State() State {
+	switch {
+	case f.status.Err != nil:
+		return Failed
+	case f.status.Null:
+		return Null
+	case f.status.Found:
+		return Present
+	}
+	return Absent
+}
 
 // Ambiguous reports whether every failure in a Failed Field may be an
 // intentional null after all.
-func (f Field[T]) Ambiguous() bool { return f.ambiguous }
+func (f Field[T]) Ambiguous() bool { return f.status.Ambiguous }
 
 // Err returns why the Field failed, and nil in any other state.
-func (f Field[T]) Err() error { return f.err }
+func (f Field[T]) Err() error { return f.status.Err }
 
 // IsZero reports whether the Field is Absent, for the omitzero tag option.
-func (f Field[T]) IsZero() bool { return f.state == Absent }
+func (f Field[T]) IsZero() bool { return f.State() == Absent }
 
 // String returns a Present value as fmt prints it, and otherwise the name of
 // the state.
 func (f Field[T]) String() string {
-	if f.state != Present {
-		return f.state.String()
+	if f.State() != Present {
+		return f.State().String()
 	}
 	return fmt.Sprint(f.value)
 }
@@ -74,11 +79,11 @@ func (f Field[T]) String() string {
 // MarshalJSON writes the value, or null for a Null or Absent Field. A Failed
 // one refuses: written as null, it would come back as intentional.
 func (f Field[T]) MarshalJSON() ([]byte, error) {
-	switch f.state {
+	switch f.State() {
 	case Present:
 		return jsonv1.Append(nil, &f.value)
 	case Failed:
-		return nil, fmt.Errorf(prefix+"a failed Field cannot be marshalled: %w", f.err)
+		return nil, fmt.Errorf(prefix+"a failed Field cannot be marshalled: %w", f.status.Err)
 	default:
 		return []byte("null"), nil
 	}

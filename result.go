@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 
+	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/locate"
 )
@@ -80,3 +81,14 @@ func (r *Result) dataKind() jsontree.Kind {
 }
 
 func (r *Result) hasData() bool { return r.dataKind() > jsontree.Null }
+
+// plainResult has all of a text for its data, and no errors.
+func plainResult(tree *jsontree.Tree) *Result { return &Result{tree: tree} }
+
+func (r *Result) source() decode.Source {
+	return decode.Source{Host: decodeHost{r}, Tree: r.tree, Data: r.data, Errors: len(r.errors)}
+}
+
+func (r *Result) failedAt(path Path, cause locate.Cause) *FieldError {
+	return &FieldError{Path: path, Err: causes{r.index, cause}, Ambiguous: cause.Ambiguous}
+}

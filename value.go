@@ -215,8 +215,14 @@ func (v Value) failure() *FieldError {
 	return v.failedBy(v.cause)
 }
 
-func (v Value) failedBy(cause locate.Cause) *FieldError {
-	return &FieldError{Path: v.path(), Err: causes{v.res.index, cause}, Ambiguous: cause.Ambiguous}
+func (v Value) failedBy(cause locate.Cause) *FieldError { return v.res.failedAt(v.path(), cause) }
+
+// requiredKeys returns the queries that were asked for, if v is all of the data.
+func (v Value) requiredKeys() []string {
+	if v.node != v.res.data || v.res.intent == nil {
+		return nil
+	}
+	return v.res.intent.queries
 }
 
 // wrong returns an error about v that is not the service's.

@@ -8,7 +8,7 @@ import (
 	"strconv"
 
 	"github.com/sage/sage"
-	"github.com/sage/sage/internal/bind"
+	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/text"
@@ -115,7 +115,7 @@ func coerce(tree *jsontree.Tree, to Type) any {
 // convert accepts the same stand-ins as the client's Decode.
 func convert[T any](tree *jsontree.Tree) any {
 	var value T
-	if bind.For(reflect.TypeFor[T]()).Set(reflect.ValueOf(&value).Elem(), tree, jsontree.Root) != nil {
+	if decode.For(reflect.TypeFor[T]()).Set(reflect.ValueOf(&value).Elem(), tree, jsontree.Root) != nil {
 		return nil
 	}
 	return value

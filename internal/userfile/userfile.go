@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/sage/sage/internal/bind"
+	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/suggest"
 	"github.com/sage/sage/internal/text"
@@ -44,7 +44,7 @@ func Decode(content []byte, newest int, dst any) (File, error) {
 		return f, f.errorAt(n, fmt.Errorf("there is no such format; the current one is %d", newest))
 	}
 	target := reflect.ValueOf(dst).Elem()
-	return f, f.decode(bind.For(target.Type()), target, jsontree.Root)
+	return f, f.decode(decode.For(target.Type()), target, jsontree.Root)
 }
 
 // Place adds to err the place that a path of keys and indexes leads to, or the
@@ -82,15 +82,15 @@ func (f File) errorAt(n jsontree.Node, err error) error {
 	return fmt.Errorf("%s: %s: %w", f.tree.Position(n), place[1:], err)
 }
 
-func (f File) decode(p *bind.Plan, dst reflect.Value, n jsontree.Node) error {
+func (f File) decode(p *decode.Plan, dst reflect.Value, n jsontree.Node) error {
 	switch kind := f.tree.Kind(n); {
 	case kind == jsontree.Null:
 	case p.Type.Kind() == reflect.Interface:
 		dst.Set(reflect.ValueOf(f.tree.Any(n, jsontree.Literal)))
-	case p.Op == bind.Pointer:
+	case p.Op == decode.Pointer:
 		dst.Set(reflect.New(p.Elem.Type))
 		return f.decode(p.Elem, dst.Elem(), n)
-	case p.Op == bind.List && kind == jsontree.List:
+	case p.Op == decode.List && kind == jsontree.List:
 		dst.Set(p.Empty)
 		for item := range f.tree.Children(n) {
 			dst.Set(reflect.Append(dst, reflect.Zero(p.Elem.Type)))
@@ -98,7 +98,7 @@ func (f File) decode(p *bind.Plan, dst reflect.Value, n jsontree.Node) error {
 				return err
 			}
 		}
-	case p.Op == bind.Map && f.tree.IsMap(n):
+	case p.Op == decode.Map && f.tree.IsMap(n):
 		dst.Set(reflect.MakeMap(p.Type))
 		for member := range f.tree.Children(n) {
 			value := reflect.New(p.Elem.Type).Elem()
@@ -107,11 +107,11 @@ func (f File) decode(p *bind.Plan, dst reflect.Value, n jsontree.Node) error {
 			}
 			dst.SetMapIndex(reflect.ValueOf(string(f.tree.Name(member))), value)
 		}
-	case p.Op == bind.Struct && f.tree.IsMap(n):
+	case p.Op == decode.Struct && f.tree.IsMap(n):
 		return f.object(p, dst, n)
-	case p.Op == bind.List:
+	case p.Op == decode.List:
 		return f.errorAt(n, fmt.Errorf("want a list, not %v", kind))
-	case p.Op == bind.Map || p.Op == bind.Struct:
+	case p.Op == decode.Map || p.Op == decode.Struct:
 		return f.errorAt(n, fmt.Errorf("want a map, not %v", kind))
 	default:
 		if err := p.Set(dst, f.tree, n); err != nil {
@@ -121,7 +121,7 @@ func (f File) decode(p *bind.Plan, dst reflect.Value, n jsontree.Node) error {
 	return nil
 }
 
-func (f File) object(p *bind.Plan, dst reflect.Value, n jsontree.Node) error {
+func (f File) object(p *decode.Plan, dst reflect.Value, n jsontree.Node) error {
 	names := make([]string, len(p.Members))
 	for i, m := range p.Members {
 		names[i] = m.Name

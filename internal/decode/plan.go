@@ -1,7 +1,4 @@
-// Package bind knows how JSON values fit Go types. It works out a plan for each
-// type once, and sets the values that have no parts. Walking the data, and all
-// that concerns errors, is left to the caller.
-package bind
+package decode
 
 import (
 	"bytes"
@@ -23,7 +20,7 @@ import (
 // An Op is the way in which a type is filled.
 type Op uint8
 
-// The caller walks into the first five. [Plan.Set] fills the rest.
+// The decoder walks into the first five. [Plan.Set] fills the rest.
 const (
 	Field Op = iota
 	Pointer

@@ -1,9 +1,8 @@
-package bind
+package decode
 
 import (
 	"bytes"
 	"encoding"
-	"errors"
 	"fmt"
 	"reflect"
 	"strconv"
@@ -49,7 +48,7 @@ func (p *Plan) Set(dst reflect.Value, tree *jsontree.Tree, n jsontree.Node) erro
 		}
 	}
 	if !fits {
-		return fmt.Errorf("cannot decode %s into %v", describe(tree, n), p.Type)
+		return &Mismatch{kind: tree.Kind(n).String(), quoted: describe(tree, n), into: p.Type}
 	}
 	return nil
 }
@@ -61,19 +60,34 @@ func (p *Plan) setCustom(dst any, tree *jsontree.Tree, n jsontree.Node) (err err
 		err = jsonv1.Unmarshal(tree.Raw(n), dst)
 	}
 	if err != nil {
-		return &refusal{fmt.Sprintf("cannot decode %s into %v", describe(tree, n), p.Type), err}
+		return &Mismatch{tree.Kind(n).String(), describe(tree, n), p.Type, err}
 	}
 	return nil
 }
 
-// A refusal is an unmarshaler's error, which may quote the service's text.
-type refusal struct {
-	what string
-	err  error
+// A Mismatch is a value that does not fit its Go type. Its message quotes the
+// start of the value.
+type Mismatch struct {
+	kind   string // such as "a string"
+	quoted string // such as `the string "May"`
+	into   reflect.Type
+	err    error // of the type's own unmarshaler, if it has one
 }
 
-func (r *refusal) Error() string { return r.what + ": " + text.Line(r.err.Error(), 200) }
-func (r *refusal) Unwrap() error { return r.err }
+func (m *Mismatch) Error() string {
+	message := fmt.Sprintf("cannot decode %s into %v", m.quoted, m.into)
+	if m.err != nil {
+		message += ": " + text.Line(m.err.Error(), 200)
+	}
+	return message
+}
+
+func (m *Mismatch) Unwrap() error { return m.err }
+
+// WithoutData returns a message that quotes nothing, for logs.
+func (m *Mismatch) WithoutData() string {
+	return fmt.Sprintf("cannot decode %s into %v", m.kind, m.into)
+}
 
 func describe(tree *jsontree.Tree, n jsontree.Node) string {
 	kind := tree.Kind(n)
@@ -154,19 +168,19 @@ func setBool(dst reflect.Value, raw []byte) bool {
 // SetKey fills a map's key from a name.
 func SetKey(dst reflect.Value, name []byte) error {
 	dst.SetZero()
-	what := func() string {
-		return fmt.Sprintf(`cannot decode the key "%s" into %v`, text.Line(string(name), 40), dst.Type())
+	mismatch := func(err error) error {
+		return &Mismatch{"a key", `the key "` + text.Line(string(name), 40) + `"`, dst.Type(), err}
 	}
 	switch u, custom := dst.Addr().Interface().(encoding.TextUnmarshaler); {
 	case custom:
 		if err := u.UnmarshalText(bytes.Clone(name)); err != nil {
-			return &refusal{what(), err}
+			return mismatch(err)
 		}
 	case dst.Kind() == reflect.String:
 		dst.SetString(string(name))
 	case jsontree.IsNumber(string(name)) && (dst.CanInt() && setInt(dst, name) || dst.CanUint() && setUint(dst, name)):
 	default:
-		return errors.New(what())
+		return mismatch(nil)
 	}
 	return nil
 }

@@ -1,0 +1,175 @@
+package decode
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/locate"
+)
+
+// A decoder walks a value, its errors' scope and a Go value together. A nil
+// scope has no failures, which makes clean data cost nothing extra.
+type decoder struct {
+	Source
+
+	strings strings.Builder
+	size    int // of the value's text
+
+	failures   []*failure // that no Field has taken yet
+	mismatches []*failure // which are returned even if a Field takes them
+	claimed    int        // how many mismatches need no Field any more
+	// reportsLeft is how many more missing keys and long paths may be reported one by
+	// one. Without a limit, a map in every row could lack the key of every error.
+	reportsLeft int
+}
+
+func (d *decoder) path(n jsontree.Node) []any { return d.Tree.Path(d.Data, n) }
+
+func (d *decoder) decode(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	kind := d.Tree.Kind(n)
+	switch {
+	case kind == jsontree.Null:
+		d.null(p, dst, n, scope)
+		return
+	case p.Op == String && kind == jsontree.String && scope == nil:
+		dst.SetString(d.text(n))
+		return
+	case p.Op == Field:
+		d.field(p, dst, n, scope)
+		return
+	case p.Op == Pointer && dst.CanSet():
+		dst.Set(reflect.New(p.Elem.Type))
+		d.decode(p.Elem, dst.Elem(), n, scope)
+		return
+	case p.Op == Struct && d.Tree.IsMap(n):
+		d.object(p, dst, n, scope)
+	case p.Op == Map && d.Tree.IsMap(n):
+		d.entries(p, dst, n, scope)
+	case p.Op == List && kind == jsontree.List:
+		d.list(p, dst, n, scope)
+	default:
+		if err := p.Set(dst, d.Tree, n); err != nil {
+			d.mismatch(n, err)
+		}
+		if scope != nil {
+			d.failuresIn(p, dst, n, scope)
+		}
+		return
+	}
+	d.lost(n, scope)
+}
+
+// text cuts short strings from a shared block, which is much cheaper than an
+// allocation each. The block is small, since any one of them keeps it alive.
+func (d *decoder) text(n jsontree.Node) string {
+	const block = 512
+	content := d.Tree.Content(n)
+	if len(content) > block/4 {
+		return string(content)
+	}
+	if d.strings.Cap()-d.strings.Len() < len(content) {
+		d.strings.Reset()
+		d.strings.Grow(min(block, max(d.size/2, len(content))))
+	}
+	start := d.strings.Len()
+	d.strings.Write(content)
+	return d.strings.String()[start:]
+}
+
+func (d *decoder) mismatch(n jsontree.Node, err error) {
+	path := d.path(n)
+	d.mismatches = append(d.mismatches, &failure{path: path, err: d.Mismatched(path, err)})
+}
+
+func (d *decoder) null(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	switch cause := scope.Null(); {
+	case cause.Failed():
+		d.fail(p, dst, d.failedAt(d.path(n), cause))
+	case p.Op == Custom:
+		if err := p.Set(dst, d.Tree, n); err != nil {
+			d.mismatch(n, err)
+		}
+	default:
+		d.spread(p, dst, Status{Found: true, Null: true})
+	}
+}
+
+func (d *decoder) field(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	value, status := d.openField(dst)
+	failures, mismatches, claimed := len(d.failures), len(d.mismatches), d.claimed
+	d.decode(p.Elem, value, n, scope)
+	status.Found = true
+	if len(d.failures) == failures && len(d.mismatches)-mismatches == d.claimed-claimed {
+		return
+	}
+	*status = d.failedStatus(slices.Concat(d.failures[failures:], d.mismatches[mismatches:])...)
+	d.failures, d.claimed = d.failures[:failures], claimed+len(d.mismatches)-mismatches
+}
+
+func (d *decoder) openField(field reflect.Value) (reflect.Value, *Status) {
+	value, status := d.OpenField(field.Addr().Interface())
+	return reflect.ValueOf(value).Elem(), status
+}
+
+func (d *decoder) list(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	if dst.Kind() == reflect.Slice {
+		if length := d.Tree.Len(n); length == 0 {
+			dst.Set(p.Empty)
+		} else {
+			dst.Grow(length)
+			dst.SetLen(length)
+		}
+	}
+	item, end := n+1, d.Tree.End(n)
+	for i := 0; item < end && i < dst.Len(); i, item = i+1, d.Tree.End(item) {
+		d.decode(p.Elem, dst.Index(i), item, scope.Enter(d.Tree, item))
+	}
+}
+
+func (d *decoder) object(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	var room [16]jsontree.Node
+	for i, found := range p.Match(room[:0], d.Tree, n) {
+		m := &p.Members[i]
+		var missing *failure
+		if found == jsontree.Root {
+			if missing = d.missingMember(p, m, n, scope); missing == nil {
+				continue
+			}
+		} else if scope != nil && d.Tree.Kind(found) == jsontree.Null && !scope.Enter(d.Tree, found).Null().Failed() {
+			missing = d.missingMember(p, m, n, scope) // an error may spell it in another letter case
+		}
+		switch member, err := m.In(dst); {
+		case err != nil:
+			d.mismatch(n, err)
+		case missing != nil:
+			d.fail(m.Plan, member, missing)
+		default:
+			d.decode(m.Plan, member, found, scope.Enter(d.Tree, found))
+		}
+	}
+}
+
+func (d *decoder) entries(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	dst.Set(reflect.MakeMapWithSize(p.Type, d.Tree.Len(n)))
+	key, value := reflect.New(p.Type.Key()).Elem(), reflect.New(p.Elem.Type).Elem()
+	for member := range d.Tree.Values(n) {
+		if err := SetKey(key, d.Tree.Name(member)); err != nil {
+			d.mismatch(member, err)
+			continue
+		}
+		value.SetZero()
+		d.decode(p.Elem, value, member, scope.Enter(d.Tree, member))
+		dst.SetMapIndex(key, value)
+	}
+	d.missingKeys(n, scope, func(name string, err *failure) bool {
+		if !p.Elem.IsField() || SetKey(key, []byte(name)) != nil {
+			return false
+		}
+		value.SetZero()
+		d.fail(p.Elem, value, err)
+		dst.SetMapIndex(key, value)
+		return true
+	})
+}
