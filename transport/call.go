@@ -4,88 +4,74 @@ import (
 	"context"
 	"log/slog"
 	"net/http"
-	"sync"
 	"time"
 
 	"github.com/hashicorp/go-retryablehttp"
 )
 
-// A call is one Send: our policy around retryablehttp's loop. It has clients of
-// its own, since the loop's callbacks cannot tell which request they serve.
+// A call is the state of one Send. It makes attempts until one is final. An
+// attempt is one hop, and one more for each redirect that it follows.
 type call struct {
-	loop retryablehttp.Client
-	hops http.Client // follows redirects and keeps cookies; its transport is the call
-	callState
-}
-
-type callState struct {
 	*HTTP
 	req *Request
 
-	attempts int
-	deadline time.Time // of the attempt under way; zero if it has none
-	last     *Response // the latest reply to any attempt
-	failed   *failure  // why the latest attempt has no complete reply
-	effect   bool      // some attempt may have taken effect
-	wait     time.Duration
+	attempts   int
+	deadline   time.Time     // of the attempt under way; zero if it has none
+	last       *Response     // the latest reply to any attempt
+	failed     *failure      // why the latest attempt has no complete reply
+	mayHaveRun bool          // some attempt may have taken effect
+	wait       time.Duration // before the next attempt
 }
 
-// calls holds nothing that net/http may still use after Send has returned.
-var calls = sync.Pool{New: func() any {
-	c := new(call)
-	c.hops = http.Client{Transport: c, CheckRedirect: c.checkRedirect}
-	c.loop.HTTPClient = &c.hops
-	c.loop.CheckRetry = c.checkRetry
-	c.loop.Backoff = func(time.Duration, time.Duration, int, *http.Response) time.Duration { return c.wait }
-	c.loop.PrepareRetry = func(req *http.Request) error {
-		c.prepare(req)
-		return nil
+// run gives retryablehttp's loop our policy. Each call has a loop of its own,
+// since the loop's callbacks cannot tell which request they serve.
+func (c *call) run(ctx context.Context) (*Response, error) {
+	loop := retryablehttp.Client{
+		// This client follows redirects and keeps cookies. It leaves each hop to c.
+		HTTPClient:   &http.Client{Transport: c, CheckRedirect: c.checkRedirect, Jar: c.client.Jar},
+		RetryMax:     c.retry.MaxAttempts - 1,
+		CheckRetry:   c.endAttempt,
+		Backoff:      func(time.Duration, time.Duration, int, *http.Response) time.Duration { return c.wait },
+		ErrorHandler: retryablehttp.PassthroughErrorHandler,
+		PrepareRetry: func(req *http.Request) error {
+			c.startAttempt(req)
+			return nil
+		},
 	}
-	c.loop.ErrorHandler = retryablehttp.PassthroughErrorHandler
-	return c
-}}
-
-var post = &http.Request{Method: http.MethodPost, Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1}
-
-func (h *HTTP) run(ctx context.Context, req *Request) (*Response, error) {
-	c := calls.Get().(*call)
-	defer func() {
-		c.callState, c.hops.Jar = callState{}, nil
-		calls.Put(c)
-	}()
-	c.HTTP, c.req, c.hops.Jar, c.loop.RetryMax = h, req, h.client.Jar, h.retry.MaxAttempts-1
-
+	post := http.Request{Method: http.MethodPost, Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1}
 	out := retryablehttp.Request{Request: post.WithContext(ctx)}
-	_ = out.SetBody(req.Body) // fails only for a type other than []byte
-	c.prepare(out.Request)
-	// What the loop returns lacks the last reply or failure if ctx ends during a
-	// wait. The call has kept both.
-	if resp, err := c.loop.Do(&out); err == nil {
+	_ = out.SetBody(c.req.Body) // fails only for a type other than []byte
+	c.startAttempt(out.Request)
+	// If ctx ends during a wait, the loop returns neither the last reply nor the
+	// last failure. So the result comes from c, which has kept both.
+	if resp, err := loop.Do(&out); err == nil {
 		_ = resp.Body.Close()
 	}
 	if c.failed == nil {
 		return c.last, nil
 	}
-	c.failed.notSent = !c.effect
+	c.failed.notSent = !c.mayHaveRun
 	return nil, &Error{Err: c.failed, Attempts: c.attempts, Last: c.last}
 }
 
-// prepare starts an attempt afresh, since a jar adds its cookies to the header
-// in place and a caller's RoundTripper may change the URL. Our own header is
-// added at each hop, which spares http.Client a copy of it.
-func (c *call) prepare(req *http.Request) {
+// startAttempt gives req a fresh URL and header, since a jar adds its cookies in
+// place and a caller's RoundTripper may change the URL. Our own header is added
+// at each hop, which spares http.Client a copy of it.
+func (c *call) startAttempt(req *http.Request) {
 	req.URL, req.Header = new(c.endpoint), http.Header{}
 	if c.retry.AttemptTimeout > 0 {
 		c.deadline = time.Now().Add(c.retry.AttemptTimeout)
 	}
 }
 
-// checkRetry ends an attempt. RoundTrip has recorded how that went.
-func (c *call) checkRetry(ctx context.Context, _ *http.Response, _ error) (bool, error) {
+// endAttempt reports whether to make another attempt. It goes by what RoundTrip
+// has recorded in c.
+func (c *call) endAttempt(ctx context.Context, _ *http.Response, _ error) (bool, error) {
 	c.attempts++
 	verdict := c.judge()
 	c.logAttempt(ctx, verdict)
-	c.effect = c.effect || verdict != Refused && (c.failed == nil || !c.failed.notSent)
+	provedNotRun := verdict == Refused || c.failed != nil && c.failed.notSent
+	c.mayHaveRun = c.mayHaveRun || !provedNotRun
 
 	if verdict == Final && c.failed == nil && c.last.StatusCode < http.StatusInternalServerError {
 		c.budget.reward(c.attempts)
@@ -94,8 +80,8 @@ func (c *call) checkRetry(ctx context.Context, _ *http.Response, _ error) (bool,
 	if !safe || c.attempts >= c.retry.MaxAttempts || ctx.Err() != nil {
 		return false, nil
 	}
-	if obstacle := c.planWait(ctx); obstacle != "" {
-		c.log(ctx, slog.LevelWarn, "sage: not retrying", slog.String("reason", obstacle))
+	if whyNot := c.planWait(ctx); whyNot != "" {
+		c.log(ctx, slog.LevelWarn, "sage: not retrying", slog.String("reason", whyNot))
 		return false, nil
 	}
 	c.log(ctx, slog.LevelInfo, "sage: waiting to retry", slog.Duration("wait", c.wait))
@@ -106,15 +92,16 @@ func (c *call) judge() Verdict {
 	if c.failed != nil {
 		return c.failed.verdict()
 	}
-	c.last.Attempts, c.last.Repeated = c.attempts, c.effect
+	c.last.Attempts, c.last.Repeated = c.attempts, c.mayHaveRun
 	if c.req.Judge == nil {
 		return Final
 	}
 	return c.req.Judge(c.last)
 }
 
-// planWait sets the wait before the next attempt, or says why there is none.
-func (c *call) planWait(ctx context.Context) (obstacle string) {
+// planWait sets the wait before the next attempt, or says why there will be no
+// next attempt.
+func (c *call) planWait(ctx context.Context) (whyNot string) {
 	var asked time.Duration
 	if c.failed == nil || c.failed.midBody {
 		asked = c.last.RetryAfter
@@ -136,7 +123,7 @@ func (c *call) logAttempt(ctx context.Context, verdict Verdict) {
 	switch {
 	case c.logger == nil:
 	case c.failed != nil:
-		c.log(ctx, slog.LevelInfo, "sage: attempt failed", slog.String("failure", c.failed.class()))
+		c.log(ctx, slog.LevelInfo, "sage: attempt failed", slog.String("failure", c.failed.logText()))
 	case verdict != Final:
 		c.log(ctx, slog.LevelInfo, "sage: attempt failed", slog.Int("status", c.last.StatusCode))
 	default:

@@ -52,8 +52,8 @@ func (f *failure) verdict() Verdict {
 	return Transient
 }
 
-// class describes f in words of our own, for logs.
-func (f *failure) class() string {
+// logText describes f in words of our own, which can hold no secret.
+func (f *failure) logText() string {
 	switch {
 	case errors.Is(f.err, ErrTooLarge):
 		return "response too large"

@@ -98,7 +98,8 @@ func (h *HTTP) Send(ctx context.Context, req *Request) (*Response, error) {
 	if err := CheckHeader(req.Header); err != nil {
 		return nil, &Error{Err: &failure{err: err, notSent: true}}
 	}
-	return h.run(ctx, req)
+	c := &call{HTTP: h, req: req}
+	return c.run(ctx)
 }
 
 // headerFor returns the header of one hop. What http.Client has added, from its
