@@ -242,3 +242,22 @@ func ExampleWithCodec() {
 	fmt.Println(res.Header.Get("Content-Type"), res.Get("dune", "title"))
 	// Output: application/cbor "Dune"
 }
+
+func ExampleSchema_AddCollection() {
+	schema, err := sage.ParseSchema([]byte(`{"version": 1, "types": [{"name": "Todo", "attributes": [{"name": "title"}]}]}`))
+	if err != nil {
+		log.Fatal(err)
+	}
+	todos := builder.Query("todos", "Todos").Attrs("title")
+	_, err = schema.Validate(todos)
+	fmt.Println(err)
+
+	if err := schema.AddCollection("Todos", "Todo"); err != nil {
+		log.Fatal(err)
+	}
+	_, err = schema.Validate(todos)
+	fmt.Println(err)
+	// Output:
+	// sage: invalid request: query "todos": there is no type "Todos"; did you mean "Todo"? (if it is a collection, add it with Schema.AddCollection or --collection)
+	// <nil>
+}

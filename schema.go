@@ -1,10 +1,14 @@
 package sage
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
+	"github.com/sage/sage/internal/introspect"
+	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/suggest"
 	"github.com/sage/sage/internal/userfile"
@@ -23,7 +27,7 @@ type SchemaType struct {
 	Deprecated        bool   `json:"deprecated,omitempty"`
 	DeprecationReason string `json:"deprecationReason,omitempty"`
 	// CollectionOf names the entity type of a collection's items. Introspection
-	// cannot tell, so it is set only by people.
+	// cannot tell, so it comes from [Schema.AddCollection] or from a saved schema.
 	CollectionOf string `json:"collectionOf,omitempty"`
 
 	Attrs []SchemaMember `json:"attributes,omitempty"`
@@ -41,6 +45,148 @@ type SchemaMember struct {
 	Description       string `json:"description,omitempty"`
 	Deprecated        bool   `json:"deprecated,omitempty"`
 	DeprecationReason string `json:"deprecationReason,omitempty"`
+}
+
+// AddCollection records that the type called name is a collection of an entity
+// type, as "Books" is of "Book". It adds the type if the schema lacks it, since a
+// service need not list its collections. [Schema.Validate] then lets a query of
+// the collection ask for the entity's members.
+//
+// It fails, and changes nothing, unless entity names an entity type of the
+// schema. Call it before giving the schema to [WithSchema].
+func (s *Schema) AddCollection(name, entity string) error {
+	if s == nil {
+		return errors.New(prefix + "the schema is nil")
+	}
+	switch item := s.find(entity); {
+	case name == "":
+		return errors.New(prefix + "the collection has no name")
+	case name == entity:
+		return fmt.Errorf(prefix+"%q cannot be a collection of itself", name)
+	case item == nil:
+		return fmt.Errorf(prefix+"there is no type %q%s", entity, suggest.Hint(entity, typeNames(s.Types)))
+	case item.CollectionOf != "":
+		return fmt.Errorf(prefix+"%q is a collection, not an entity type", entity)
+	}
+	if i := slices.IndexFunc(s.Types, func(t SchemaType) bool { return t.CollectionOf == name }); i >= 0 {
+		return fmt.Errorf(prefix+"%q is the entity type of %q, so it cannot be a collection", name, s.Types[i].Name)
+	}
+	if listed := s.find(name); listed != nil {
+		listed.CollectionOf = entity
+	} else {
+		s.Types = append(s.Types, SchemaType{Name: name, CollectionOf: entity})
+	}
+	return nil
+}
+
+// find returns the type of that name, or nil.
+func (s *Schema) find(name string) *SchemaType {
+	for i := range s.Types {
+		if s.Types[i].Name == name {
+			return &s.Types[i]
+		}
+	}
+	return nil
+}
+
+// Schema reads the service's schema by introspection, in two round trips. It takes
+// a third if the service refuses to say which attributes are non-null.
+//
+// It fails if any part of the schema is missing, since a partial schema would
+// refuse good requests. Introspection does not say which types are collections;
+// see [Schema.AddCollection].
+func (c *Client) Schema(ctx context.Context) (*Schema, error) {
+	list := Document{{Name: "schema", Type: introspect.Schema, Attrs: []string{introspect.Entities}}}
+	res, err := c.call(ctx, &Call{Document: list, unchecked: true}, nil)
+	if err != nil {
+		return nil, err
+	}
+	var names []string
+	entities := res.Get("schema", introspect.Entities)
+	if err := entities.Decode(&names); err != nil {
+		return nil, err
+	}
+	if entities.state == Null {
+		return nil, entities.wrong(errors.New("the service does not list its types"))
+	}
+	names = slices.DeleteFunc(unique(names), func(name string) bool { return name == "" || strings.HasPrefix(name, "@") })
+	if len(names) == 0 {
+		return &Schema{}, nil
+	}
+
+	schema, err := c.describe(ctx, names, true)
+	if err != nil && mayRefuseNonNull(err) {
+		return c.describe(ctx, names, false)
+	}
+	return schema, err
+}
+
+// mayRefuseNonNull reports whether the service may have failed the request
+// only because it asked for the nonNull attribute.
+func mayRefuseNonNull(err error) bool {
+	for _, other := range [...]error{ErrNetwork, ErrProtocol, ErrUnauthenticated, ErrRateLimited, ErrUnavailable} {
+		if errors.Is(err, other) {
+			return false
+		}
+	}
+	return true
+}
+
+// describe asks for the members of all the named types in one request.
+func (c *Client) describe(ctx context.Context, names []string, nonNull bool) (*Schema, error) {
+	var links []Link
+	for _, name := range [...]string{introspect.Attributes, introspect.Acts, introspect.Links} {
+		attrs := slices.DeleteFunc(slices.Clone(introspect.LinkAttrs[name]), func(attr string) bool { return attr == "nonNull" && !nonNull })
+		links = append(links, Link{name, attrs})
+	}
+	doc := make(Document, len(names))
+	for i, name := range names {
+		doc[i] = Query{Name: name, Type: name, Attrs: introspect.Attrs, Links: links}
+	}
+	res, err := c.call(ctx, &Call{Document: doc, unchecked: true}, nil)
+	if err != nil {
+		return nil, err
+	}
+	schema := &Schema{Types: make([]SchemaType, len(names))}
+	for i, q := range doc {
+		if schema.Types[i], err = readType(q.Type, res.Get(q.Name)); err != nil {
+			return nil, err
+		}
+	}
+	return schema, nil
+}
+
+func readType(name string, v Value) (SchemaType, error) {
+	if v.kind() == jsontree.List && v.Get(0).state != Absent {
+		v = v.Get(0) // a collection may answer once for each item
+	}
+	var answer struct {
+		Description       string `json:"@description"`
+		Deprecated        bool   `json:"@deprecated"`
+		DeprecationReason string `json:"@deprecationReason"`
+		Links             struct {
+			Attrs []SchemaMember `json:"@attributes"`
+			Acts  []SchemaMember `json:"@acts"`
+			Links []SchemaMember `json:"@links"`
+		} `json:"$links"`
+	}
+	err := v.Decode(&answer)
+	return SchemaType{
+		Name: name, Description: answer.Description, Deprecated: answer.Deprecated, DeprecationReason: answer.DeprecationReason,
+		Attrs: uniqueMembers(answer.Links.Attrs), Acts: uniqueMembers(answer.Links.Acts), Links: uniqueMembers(answer.Links.Links),
+	}, err
+}
+
+// uniqueMembers keeps the members that a saved schema can hold: one for each name.
+func uniqueMembers(members []SchemaMember) []SchemaMember {
+	var kept []SchemaMember
+	seen := map[string]bool{"": true}
+	for _, m := range members {
+		if !seen[m.Name] {
+			kept, seen[m.Name] = append(kept, m), true
+		}
+	}
+	return kept
 }
 
 const schemaVersion = 1
@@ -103,6 +249,7 @@ func checkSchema(file userfile.File, types []SchemaType) error {
 	return nil
 }
 
+// checkNames finds the first name that is empty or repeated.
 func checkNames(names []string) (at int, err error) {
 	seen := make(map[string]bool, len(names))
 	for i, name := range names {

@@ -16,8 +16,10 @@ import (
 // [ErrInvalidRequest], and names every unknown type, attribute, act and link,
 // each with a suggestion if one is close. The warnings name what is deprecated.
 //
-// Every type has the attributes and links of introspection. Anything may be asked
-// of a type that the schema names, as a link's target say, but does not describe.
+// A collection that the service does not list is an unknown type until
+// [Schema.AddCollection] adds it. A type that the schema names but does not
+// describe, such as the target of a link, accepts any member. Every type has the
+// attributes and links of introspection. Arguments are not checked.
 func (s *Schema) Validate(req Request) (warnings []Deprecation, err error) {
 	doc, err := documentOf(req)
 	if err != nil {
@@ -52,9 +54,10 @@ func (c *Client) validate(ctx context.Context, doc Document) error {
 	return err
 }
 
+// A validator collects what is wrong with a document, one query at a time.
 type validator struct {
-	types      []SchemaType
-	query      string
+	schema     *Schema
+	query      string // the name of the one being checked
 	problems   []string
 	deprecated []Deprecation
 }
@@ -63,7 +66,7 @@ func (s *Schema) validate(doc Document) ([]Deprecation, error) {
 	if s == nil {
 		return nil, invalidf("the schema is nil")
 	}
-	v := validator{types: s.Types}
+	v := validator{schema: s}
 	for _, q := range doc {
 		v.query = q.Name
 		v.check(q)
@@ -79,9 +82,9 @@ func (v *validator) problemf(format string, args ...any) {
 }
 
 func (v *validator) check(q Query) {
-	t, known := v.use(q.Type)
+	t, known := v.resolve(q.Type)
 	if !known {
-		v.problemf("there is no type %q%s", q.Type, suggest.Hint(q.Type, typeNames(v.types)))
+		v.unknownType(q.Type)
 	}
 	if t == nil {
 		return
@@ -98,47 +101,48 @@ func (v *validator) check(q Query) {
 				}
 			}
 		} else if m := v.member(t, "link", t.Links, link.Name); m != nil {
-			if target, _ := v.use(m.Type); target != nil {
+			if target, _ := v.resolve(m.Type); target != nil {
 				v.attrs(target, link.Attrs)
 			}
 		}
 	}
 }
 
-// use returns the type whose members a query of that type name may ask for, or
-// nil if the schema does not describe them.
-func (v *validator) use(name string) (_ *SchemaType, known bool) {
+func (v *validator) unknownType(name string) {
+	names := typeNames(v.schema.Types)
+	hint := suggest.Hint(name, names)
+	wrongCase := slices.ContainsFunc(names, func(known string) bool { return strings.EqualFold(known, name) })
+	if !wrongCase {
+		hint += " (if it is a collection, add it with Schema.AddCollection or --collection)"
+	}
+	v.problemf("there is no type %q%s", name, hint)
+}
+
+// resolve returns the type whose members a query of that type name may ask for,
+// or nil if the schema does not describe them. It warns of a deprecated type.
+func (v *validator) resolve(name string) (_ *SchemaType, known bool) {
 	if name == introspect.Schema {
 		return &SchemaType{Name: name, Attrs: []SchemaMember{{Name: introspect.Entities}}}, true
 	}
-	t := v.find(name)
+	t := v.schema.find(name)
 	if t == nil {
-		return nil, slices.ContainsFunc(v.types, func(t SchemaType) bool {
+		return nil, slices.ContainsFunc(v.schema.Types, func(t SchemaType) bool {
 			return slices.ContainsFunc(t.Links, func(link SchemaMember) bool { return link.Type == name })
 		})
 	}
 	if t.Deprecated {
 		v.deprecate(fmt.Sprintf("type %q", name), t.DeprecationReason)
 	}
-	if t.bare() {
-		t = v.find(t.CollectionOf)
+	if t.hasNoMembers() {
+		t = v.schema.find(t.CollectionOf)
 	}
-	if t == nil || t.bare() {
+	if t == nil || t.hasNoMembers() {
 		return nil, true
 	}
 	return t, true
 }
 
-func (t *SchemaType) bare() bool { return len(t.Attrs)+len(t.Acts)+len(t.Links) == 0 }
-
-func (v *validator) find(name string) *SchemaType {
-	for i := range v.types {
-		if v.types[i].Name == name {
-			return &v.types[i]
-		}
-	}
-	return nil
-}
+func (t *SchemaType) hasNoMembers() bool { return len(t.Attrs)+len(t.Acts)+len(t.Links) == 0 }
 
 func (v *validator) attrs(t *SchemaType, names []string) {
 	for _, name := range names {

@@ -101,6 +101,39 @@ func TestValidate(t *testing.T) {
 	}, warnings)
 }
 
+func TestAddCollection(t *testing.T) {
+	t.Parallel()
+	_, schema := savedSchema(t)
+	people := builder.Query("q", "People")
+	_, err := schema.Validate(people)
+	require.ErrorContains(t, err, `there is no type "People" (if it is a collection, add it with Schema.AddCollection`)
+
+	require.NoError(t, schema.AddCollection("People", "Book"))
+	require.NoError(t, schema.AddCollection("People", "Author"), "the later call counts")
+	assert.Equal(t, []sage.SchemaType{{Name: "People", CollectionOf: "Author"}}, schema.Types[3:])
+	_, err = schema.Validate(people.Attrs("name"))
+	require.NoError(t, err)
+	_, err = schema.Validate(people.Attrs("title"))
+	require.ErrorContains(t, err, `Author has no attribute "title"`)
+}
+
+func TestAddCollectionRefusesMistakes(t *testing.T) {
+	t.Parallel()
+	_, schema := savedSchema(t)
+	for _, c := range []struct{ name, entity, want string }{
+		{"", "Book", "the collection has no name"},
+		{"Author", "Author", `"Author" cannot be a collection of itself`},
+		{"Shelf", "Bok", `there is no type "Bok"; did you mean "Book"?`},
+		{"Shelf", "Books", `"Books" is a collection, not an entity type`},
+		{"Book", "Author", `"Book" is the entity type of "Books", so it cannot be a collection`},
+	} {
+		assert.EqualError(t, schema.AddCollection(c.name, c.entity), "sage: "+c.want)
+	}
+	_, unchanged := savedSchema(t)
+	assert.Equal(t, unchanged, schema)
+	assert.EqualError(t, (*sage.Schema)(nil).AddCollection("Books", "Book"), "sage: the schema is nil")
+}
+
 func TestWithSchema(t *testing.T) {
 	t.Parallel()
 	_, schema := savedSchema(t)
