@@ -6,7 +6,7 @@ import (
 )
 
 // act returns the records to read afterwards. If it fails, nothing has changed.
-func (x *execution) act(t *typ, m *member, args Args, at place) (records []Record, ok bool) {
+func (x *execution) act(t *schemaType, m *member, args Args, at place) (records []Record, ok bool) {
 	x.acting.Lock()
 	defer x.acting.Unlock()
 	onAct := at.on("act", m.name)
@@ -14,15 +14,15 @@ func (x *execution) act(t *typ, m *member, args Args, at place) (records []Recor
 	found := match{records: []Record{Record(args)}} // stands for the record to be created
 	var err error
 	if m.create == nil {
-		found, err = x.resolve(t, t.picking(args), args, at)
+		found, err = x.resolve(t, t.filter(args), args, at)
 	} else {
-		err = x.planted(t, nil, nil, false)
+		err = x.failureFor(t, nil, nil, false)
 	}
 	for _, r := range found.records {
 		if err == nil && r == nil {
 			err = t.notFound(nil)
 		} else if err == nil {
-			err = x.planted(t, nil, r, false)
+			err = x.failureFor(t, nil, r, false)
 		}
 	}
 	if err != nil {
@@ -30,13 +30,13 @@ func (x *execution) act(t *typ, m *member, args Args, at place) (records []Recor
 		return nil, false
 	}
 	for _, r := range append([]Record{nil}, found.records...) {
-		if err := x.planted(t, m, r, false); err != nil {
+		if err := x.failureFor(t, m, r, false); err != nil {
 			x.fail(onAct, err)
 			return nil, false
 		}
 	}
 
-	err = x.guarded(onAct, func() (err error) {
+	err = x.catchPanic(onAct, func() (err error) {
 		if m.create != nil {
 			records, err = x.create(t, m, args)
 		} else {
@@ -52,7 +52,7 @@ func (x *execution) act(t *typ, m *member, args Args, at place) (records []Recor
 	return records, true
 }
 
-func (x *execution) create(t *typ, m *member, args Args) ([]Record, error) {
+func (x *execution) create(t *schemaType, m *member, args Args) ([]Record, error) {
 	made, err := m.create(x.ctx, args)
 	if err != nil {
 		return nil, err
@@ -64,7 +64,7 @@ func (x *execution) create(t *typ, m *member, args Args) ([]Record, error) {
 }
 
 // change returns a deleted record as it last was.
-func (x *execution) change(t *typ, m *member, found match, args Args) ([]Record, error) {
+func (x *execution) change(t *schemaType, m *member, found match, args Args) ([]Record, error) {
 	if m.change == nil {
 		return found.records, nil
 	}

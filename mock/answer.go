@@ -89,7 +89,7 @@ func (s *Server) run(ctx context.Context, in received) reply {
 	}
 	if in.codec != nil {
 		encoded, err := in.codec.FromJSON(json)
-		if s.must(err); err == nil {
+		if s.reportIf(err); err == nil {
 			r.body = encoded
 			r.header.Set("Content-Type", in.codec.ContentType())
 		}

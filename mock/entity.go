@@ -28,7 +28,7 @@ type definition struct {
 	records []Record // nil if there never were any
 	resolve func(context.Context, Args) ([]Record, error)
 	key     []string
-	members [sorts][]memberDef
+	members [memberKinds][]memberDef
 
 	// place says where a mistake is. The path is that in a fixture.
 	place func(err error, path ...any) error
@@ -43,17 +43,17 @@ type memberDef struct {
 	create  func(context.Context, Args) (Record, error)
 }
 
-// A sort is one of the three sorts of member.
-type sort int
+// A memberKind is one of the three kinds of member.
+type memberKind int
 
 const (
-	attrs sort = iota
+	attrs memberKind = iota
 	acts
 	links
-	sorts
+	memberKinds
 )
 
-func (s sort) String() string { return [...]string{"attribute", "act", "link"}[s] }
+func (s memberKind) String() string { return [...]string{"attribute", "act", "link"}[s] }
 
 // Entity starts an entity type. Its traits can be [Description] and [Deprecated].
 //
@@ -133,7 +133,7 @@ func (e EntityType) Link(name, target string, traits ...Trait) EntityType {
 	return e.with(links, memberDef{name: name, target: target}, traits)
 }
 
-func (e EntityType) with(s sort, m memberDef, traits []Trait) EntityType {
+func (e EntityType) with(s memberKind, m memberDef, traits []Trait) EntityType {
 	m.traits = combine(traits)
 	e.def.members[s] = append(slices.Clip(e.def.members[s]), m)
 	return e

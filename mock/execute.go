@@ -56,8 +56,8 @@ func (x *execution) fail(at place, err error) any {
 	return nil
 }
 
-// guarded runs a test's function. A panic in it fails the value and the test.
-func (x *execution) guarded(at place, f func() error) (err error) {
+// catchPanic runs a test's function. A panic in it fails the value and the test.
+func (x *execution) catchPanic(at place, f func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			x.report(fmt.Errorf("the function for %v panicked: %v\n%s", at.path, cause, debug.Stack()))
@@ -80,14 +80,14 @@ func (x *execution) query(q sage.Query) any {
 			return nil
 		}
 		return x.shape(t, records, at, func(r Record, at place) (any, bool) {
-			return x.read(t, t.own, r, q, args, at), true
+			return x.read(t, t.itemType, r, q, args, at), true
 		})
 	}
-	found, err := x.resolve(t, t.picking(args), args, at)
+	found, err := x.resolve(t, t.filter(args), args, at)
 	if err != nil {
 		return x.fail(at, err)
 	}
-	return x.present(t, found.records, q, args, at)
+	return x.readEach(t, found.records, q, args, at)
 }
 
 // A match is the records that arguments pick.
@@ -96,8 +96,8 @@ type match struct {
 	indexes []int // among those stored; nil if they are not
 }
 
-// picking returns the arguments that pick records.
-func (e *entity) picking(args Args) Record {
+// filter returns the arguments that pick records.
+func (e *entity) filter(args Args) Record {
 	wanted := Record{}
 	for name, value := range args {
 		m := e.find(attrs, name)
@@ -109,13 +109,13 @@ func (e *entity) picking(args Args) Record {
 }
 
 // resolve finds exactly one record for an entity type.
-func (x *execution) resolve(t *typ, wanted Record, args Args, at place) (found match, err error) {
-	if err := x.planted(t, nil, nil, false); err != nil {
+func (x *execution) resolve(t *schemaType, wanted Record, args Args, at place) (found match, err error) {
+	if err := x.failureFor(t, nil, nil, false); err != nil {
 		return found, err
 	}
 	switch {
 	case t.def.resolve != nil:
-		err = x.guarded(at, func() (err error) {
+		err = x.catchPanic(at, func() (err error) {
 			found.records, err = t.def.resolve(x.ctx, args)
 			return err
 		})
@@ -139,7 +139,7 @@ func (x *execution) resolve(t *typ, wanted Record, args Args, at place) (found m
 
 // notFound names the arguments, since one that is an act's new value picks
 // records too unless the type has a key.
-func (t *typ) notFound(wanted Record) error {
+func (t *schemaType) notFound(wanted Record) error {
 	message := fmt.Sprintf("no %s matches", t.name)
 	if len(wanted) > 0 {
 		message += " the given " + strings.Join(slices.Sorted(maps.Keys(wanted)), " and ")
@@ -150,10 +150,10 @@ func (t *typ) notFound(wanted Record) error {
 	return &sage.Error{Message: message, Code: "NOT_FOUND"}
 }
 
-// present reads records that may yet fail one by one.
-func (x *execution) present(t *typ, records []Record, q sage.Query, args Args, at place) any {
+// readEach reads records that may yet fail one by one.
+func (x *execution) readEach(t *schemaType, records []Record, q sage.Query, args Args, at place) any {
 	return x.shape(t, records, at, func(r Record, at place) (any, bool) {
-		switch err := x.planted(t, nil, r, false); {
+		switch err := x.failureFor(t, nil, r, false); {
 		case err != nil:
 			return x.fail(at, err), false
 		case r == nil && t.nonNull:
@@ -161,12 +161,12 @@ func (x *execution) present(t *typ, records []Record, q sage.Query, args Args, a
 		case r == nil:
 			return nil, true
 		}
-		return x.read(t, t.own, r, q, args, at), true
+		return x.read(t, t.itemType, r, q, args, at), true
 	})
 }
 
 // shape makes the value of an entity, or of a collection.
-func (x *execution) shape(t *typ, records []Record, at place, value func(Record, place) (any, bool)) any {
+func (x *execution) shape(t *schemaType, records []Record, at place, value func(Record, place) (any, bool)) any {
 	if !t.collection {
 		v, _ := value(records[0], at)
 		return v
@@ -182,7 +182,7 @@ func (x *execution) shape(t *typ, records []Record, at place, value func(Record,
 }
 
 // read returns what q selects from a record of t, which describes itself as self.
-func (x *execution) read(t, self *typ, r Record, q sage.Query, args Args, at place) object {
+func (x *execution) read(t, self *schemaType, r Record, q sage.Query, args Args, at place) object {
 	names := q.Attrs
 	if q.AllAttrs {
 		names = t.names(attrs)
@@ -208,12 +208,12 @@ func (x *execution) read(t, self *typ, r Record, q sage.Query, args Args, at pla
 	return out
 }
 
-func (x *execution) attribute(t *typ, m *member, r Record, args Args, at place) any {
-	if err := x.planted(t, m, r, false); err != nil {
+func (x *execution) attribute(t *schemaType, m *member, r Record, args Args, at place) any {
+	if err := x.failureFor(t, m, r, false); err != nil {
 		return x.fail(at, err)
 	}
 	value, _ := x.complete(x.valueOf(m, r, args, at), m.traits, at)
-	if err := x.planted(t, m, r, true); err != nil && value != nil {
+	if err := x.failureFor(t, m, r, true); err != nil && value != nil {
 		x.problems = append(x.problems, problem{place: at, err: err, warning: true})
 	}
 	return value
@@ -224,7 +224,7 @@ func (x *execution) valueOf(m *member, r Record, args Args, at place) (value any
 	if m.compute == nil {
 		return r[m.name]
 	}
-	if err := x.guarded(at, func() (err error) {
+	if err := x.catchPanic(at, func() (err error) {
 		value, err = m.compute(x.ctx, r.clone(), args)
 		return err
 	}); err != nil {
@@ -233,9 +233,9 @@ func (x *execution) valueOf(m *member, r Record, args Args, at place) (value any
 	return value
 }
 
-func (x *execution) link(t *typ, link sage.Link, r Record, args Args, at place) any {
+func (x *execution) link(t *schemaType, link sage.Link, r Record, args Args, at place) any {
 	m := t.find(links, link.Name)
-	if err := x.planted(t, m, r, false); err != nil {
+	if err := x.failureFor(t, m, r, false); err != nil {
 		return x.fail(at, err)
 	}
 	target, queries := x.types[m.target], []Args{{}}
@@ -268,5 +268,5 @@ func (x *execution) link(t *typ, link sage.Link, r Record, args Args, at place) 
 		}
 		records = append(records, found.records...)
 	}
-	return x.present(target, records, sage.Query{Attrs: link.Attrs}, Args{}, at)
+	return x.readEach(target, records, sage.Query{Attrs: link.Attrs}, Args{}, at)
 }

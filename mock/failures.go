@@ -25,30 +25,30 @@ type failure struct {
 // [sage.ErrForbidden], gives a code. The same goes for an error from a test's
 // function or in a [Record].
 func (s *Server) FailAttr(typeName, attr string, err error, where ...Record) {
-	s.must(s.fail(failure{typeName: typeName, err: err, where: where}, attrs, attr))
+	s.reportIf(s.addFailure(failure{typeName: typeName, err: err, where: where}, attrs, attr))
 }
 
 // WarnAttr is [Server.FailAttr] for advice: the attribute keeps its value, and
 // the error declares itself a warning. A null gets none.
 func (s *Server) WarnAttr(typeName, attr string, err error, where ...Record) {
-	s.must(s.fail(failure{typeName: typeName, err: err, where: where, warning: true}, attrs, attr))
+	s.reportIf(s.addFailure(failure{typeName: typeName, err: err, where: where, warning: true}, attrs, attr))
 }
 
 // FailLink is [Server.FailAttr] for a link.
 func (s *Server) FailLink(typeName, link string, err error, where ...Record) {
-	s.must(s.fail(failure{typeName: typeName, err: err, where: where}, links, link))
+	s.reportIf(s.addFailure(failure{typeName: typeName, err: err, where: where}, links, link))
 }
 
 // FailAct is [Server.FailAttr] for an act. The act does not run, and its query
 // is null. For an act that creates a record, where is held against the arguments.
 func (s *Server) FailAct(typeName, act string, err error, where ...Record) {
-	s.must(s.fail(failure{typeName: typeName, err: err, where: where}, acts, act))
+	s.reportIf(s.addFailure(failure{typeName: typeName, err: err, where: where}, acts, act))
 }
 
 // FailQuery is [Server.FailAttr] for a whole entity or collection, whose act then
 // does not run. With where, a collection loses only those items.
 func (s *Server) FailQuery(typeName string, err error, where ...Record) {
-	s.must(s.fail(failure{typeName: typeName, err: err, where: where}, wholeQuery, ""))
+	s.reportIf(s.addFailure(failure{typeName: typeName, err: err, where: where}, wholeQuery, ""))
 }
 
 // Heal removes every failure and warning.
@@ -58,16 +58,16 @@ func (s *Server) Heal() {
 	s.failures = nil
 }
 
-func (s *Server) must(err error) {
+func (s *Server) reportIf(err error) {
 	if err != nil {
 		s.report(err)
 	}
 }
 
-const wholeQuery sort = -1
+const wholeQuery memberKind = -1
 
-func (s *Server) fail(f failure, of sort, name string) error {
-	t, err := s.typ(f.typeName)
+func (s *Server) addFailure(f failure, of memberKind, name string) error {
+	t, err := s.typeNamed(f.typeName)
 	if err == nil && of != wholeQuery {
 		f.member, err = t.member(of, name)
 	}
@@ -92,9 +92,9 @@ func (s *Server) fail(f failure, of sort, name string) error {
 	return nil
 }
 
-// planted returns the latest failure, or warning, for a member of a record. A nil
+// failureFor returns the latest failure, or warning, for a member of a record. A nil
 // record gets only those that are for all records.
-func (x *execution) planted(t *typ, m *member, r Record, warning bool) error {
+func (x *execution) failureFor(t *schemaType, m *member, r Record, warning bool) error {
 	for _, f := range slices.Backward(x.failures) {
 		if f.member != m || f.warning != warning || f.typeName != t.name && f.typeName != t.def.name {
 			continue

@@ -125,7 +125,7 @@ func (f *fixture) apply(c *config, place placer) error {
 		c.definitions = append(c.definitions, d)
 	}
 	for i, failure := range f.Failures {
-		c.setups = append(c.setups, func(s *Server) error { return failure.plant(s, place.in("failures", i)) })
+		c.setups = append(c.setups, func(s *Server) error { return failure.addTo(s, place.in("failures", i)) })
 	}
 	return nil
 }
@@ -172,7 +172,7 @@ func (e *fixtureEntity) definition(c *config, place placer) (definition, error) 
 }
 
 func (a fixtureAct) member(c *config, typeName string, place placer) (memberDef, error) {
-	var t *typ // once the schema stands
+	var t *schemaType // once the schema stands
 	c.setups = append(c.setups, func(s *Server) error {
 		t = s.types[typeName]
 		for name := range a.Set {
@@ -211,7 +211,7 @@ func (a fixtureAct) member(c *config, typeName string, place placer) (memberDef,
 	return m, nil
 }
 
-func (f fixtureFailure) plant(s *Server, place placer) error {
+func (f fixtureFailure) addTo(s *Server, place placer) error {
 	e := &sage.Error{Message: f.Message, Severity: f.Severity, Meta: plainMap(f.Meta)}
 	if f.Code != nil {
 		e.Meta["code"] = f.Code
@@ -220,11 +220,11 @@ func (f fixtureFailure) plant(s *Server, place placer) error {
 		e.Meta["status"] = f.Status
 	}
 	of, name, key := wholeQuery, "", "type"
-	for i, member := range [sorts]string{f.Attr, f.Act, f.Link} {
+	for i, member := range [memberKinds]string{f.Attr, f.Act, f.Link} {
 		if member != "" && name != "" {
 			return place(errors.New(`a failure has at most one of "attribute", "act" and "link"`))
 		} else if member != "" {
-			of, name, key = sort(i), member, sort(i).String()
+			of, name, key = memberKind(i), member, memberKind(i).String()
 		}
 	}
 	switch {
@@ -237,11 +237,11 @@ func (f fixtureFailure) plant(s *Server, place placer) error {
 	case f.Severity != "" && f.Severity != sage.SeverityWarn && f.Severity != sage.SeverityDataLoss && f.Severity != sage.SeverityFatal:
 		return place(errors.New(`the severities are "warn", "dataloss" and "fatal"`), "severity")
 	}
-	planted := failure{typeName: f.Type, warning: f.Warning, err: e}
+	added := failure{typeName: f.Type, warning: f.Warning, err: e}
 	if f.Where != nil {
-		planted.where = []Record{plainMap(f.Where)}
+		added.where = []Record{plainMap(f.Where)}
 	}
-	err := s.fail(planted, of, name)
+	err := s.addFailure(added, of, name)
 	if err == nil {
 		return nil
 	}

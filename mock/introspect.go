@@ -9,17 +9,17 @@ import (
 	"github.com/sage/sage/internal/introspect"
 )
 
-// queryType is typ, but also knows the type that lists the others.
-func (s *Server) queryType(name string) (*typ, error) {
+// queryType is typeNamed, but also knows the type that lists the others.
+func (s *Server) queryType(name string) (*schemaType, error) {
 	if name != introspect.Schema {
-		return s.typ(name)
+		return s.typeNamed(name)
 	}
 	records := []Record{{introspect.Entities: append([]string{}, s.names...)}}
 	e := &entity{def: definition{name: name, records: records, key: []string{}}}
 	e.members[attrs] = []*member{{memberDef: memberDef{name: introspect.Entities, traits: traits{kind: List}}}}
 	e.records.Store(&records)
-	e.own = &typ{name: name, entity: e}
-	return e.own, nil
+	e.itemType = &schemaType{name: name, entity: e}
+	return e.itemType, nil
 }
 
 func reserved(name string) bool { return strings.HasPrefix(name, "@") }
@@ -32,7 +32,7 @@ func onlyIntrospects(q sage.Query) bool {
 }
 
 // about returns an attribute by which a type describes itself.
-func (t *typ) about(attr string) any {
+func (t *schemaType) about(attr string) any {
 	switch attr {
 	case "@type":
 		return t.name
@@ -45,8 +45,8 @@ func (t *typ) about(attr string) any {
 }
 
 // membersAbout returns the value of an introspective link.
-func (t *typ) membersAbout(link sage.Link) []any {
-	of := map[string]sort{introspect.Attributes: attrs, introspect.Acts: acts, introspect.Links: links}[link.Name]
+func (t *schemaType) membersAbout(link sage.Link) []any {
+	of := map[string]memberKind{introspect.Attributes: attrs, introspect.Acts: acts, introspect.Links: links}[link.Name]
 	list := []any{}
 	for _, m := range t.members[of] {
 		facts := map[string]any{

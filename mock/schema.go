@@ -11,8 +11,8 @@ import (
 	"github.com/sage/sage/internal/suggest"
 )
 
-// A typ is an entity or collection type of a running server.
-type typ struct {
+// A schemaType is an entity or collection type of a running server.
+type schemaType struct {
 	name string
 	traits
 	collection bool
@@ -20,10 +20,10 @@ type typ struct {
 }
 
 type entity struct {
-	def     definition
-	own     *typ // the entity type, as which a collection's items describe themselves
-	members [sorts][]*member
-	records atomic.Pointer[[]Record] // replaced whole by each act
+	def      definition
+	itemType *schemaType // the entity type, as which a collection's items describe themselves
+	members  [memberKinds][]*member
+	records  atomic.Pointer[[]Record] // replaced whole by each act
 }
 
 type member struct {
@@ -33,7 +33,7 @@ type member struct {
 
 func (e *entity) stored() []Record { return *e.records.Load() }
 
-func (e *entity) find(s sort, name string) *member {
+func (e *entity) find(s memberKind, name string) *member {
 	for _, m := range e.members[s] {
 		if m.name == name {
 			return m
@@ -42,7 +42,7 @@ func (e *entity) find(s sort, name string) *member {
 	return nil
 }
 
-func (e *entity) names(s sort) []string {
+func (e *entity) names(s memberKind) []string {
 	names := make([]string, len(e.members[s]))
 	for i, m := range e.members[s] {
 		names[i] = m.name
@@ -50,22 +50,22 @@ func (e *entity) names(s sort) []string {
 	return names
 }
 
-func (s *Server) typ(name string) (*typ, error) {
+func (s *Server) typeNamed(name string) (*schemaType, error) {
 	if t, ok := s.types[name]; ok {
 		return t, nil
 	}
 	return nil, fmt.Errorf("there is no type %q%s", name, suggest.Hint(name, s.names))
 }
 
-func (s *Server) member(typeName string, of sort, name string) (*member, error) {
-	t, err := s.typ(typeName)
+func (s *Server) member(typeName string, of memberKind, name string) (*member, error) {
+	t, err := s.typeNamed(typeName)
 	if err != nil {
 		return nil, err
 	}
 	return t.member(of, name)
 }
 
-func (t *typ) member(of sort, name string) (*member, error) {
+func (t *schemaType) member(of memberKind, name string) (*member, error) {
 	if m := t.find(of, name); m != nil {
 		return m, nil
 	}
@@ -81,7 +81,7 @@ func (d *definition) mistake(err error, path ...any) error {
 
 // buildSchema goes in three rounds, since a type may name a later one.
 func (s *Server) buildSchema() error {
-	s.types = map[string]*typ{}
+	s.types = map[string]*schemaType{}
 	for _, d := range s.config.definitions {
 		if err := s.addType(d); err != nil {
 			return err
@@ -91,7 +91,7 @@ func (s *Server) buildSchema() error {
 		if !d.collection {
 			continue
 		}
-		items, err := s.typ(d.of)
+		items, err := s.typeNamed(d.of)
 		if err == nil && items.collection {
 			err = fmt.Errorf("%s is a collection, not an entity type", d.of)
 		}
@@ -117,7 +117,7 @@ func (s *Server) addType(d definition) error {
 	if d.kind != "" || d.from+d.to != "" || d.nonNull && !d.collection {
 		return d.mistake(errors.New("it has a trait that is for its members"))
 	}
-	t := &typ{name: d.name, traits: d.traits, collection: d.collection}
+	t := &schemaType{name: d.name, traits: d.traits, collection: d.collection}
 	s.types[d.name], s.names = t, append(s.names, d.name)
 	if d.collection {
 		return nil
@@ -125,12 +125,12 @@ func (s *Server) addType(d definition) error {
 	if d.resolve != nil && d.records != nil {
 		return d.mistake(errors.New("it has both Records and Resolve"))
 	}
-	t.entity = &entity{def: d, own: t}
+	t.entity = &entity{def: d, itemType: t}
 	t.records.Store(&d.records)
 	for of, members := range d.members {
 		for i, m := range members {
-			if err := t.add(sort(of), m); err != nil {
-				return d.mistake(fmt.Errorf("%v %q: %w", sort(of), m.name, err), sort(of).String()+"s", i)
+			if err := t.add(memberKind(of), m); err != nil {
+				return d.mistake(fmt.Errorf("%v %q: %w", memberKind(of), m.name, err), memberKind(of).String()+"s", i)
 			}
 		}
 	}
@@ -145,7 +145,7 @@ func (s *Server) addType(d definition) error {
 	return nil
 }
 
-func (e *entity) add(of sort, m memberDef) error {
+func (e *entity) add(of memberKind, m memberDef) error {
 	if err := checkName(m.name, e.find(of, m.name) != nil); err != nil {
 		return err
 	}
@@ -194,8 +194,8 @@ func checkName(name string, taken bool) error {
 }
 
 // checkLink also returns the key in a fixture that an error is about.
-func (s *Server) checkLink(t *typ, link memberDef) (key string, err error) {
-	target, err := s.typ(link.target)
+func (s *Server) checkLink(t *schemaType, link memberDef) (key string, err error) {
+	target, err := s.typeNamed(link.target)
 	if err != nil {
 		return "type", err
 	}

@@ -35,7 +35,7 @@ type Server struct {
 	URL string
 
 	config config
-	types  map[string]*typ
+	types  map[string]*schemaType
 	names  []string // of the types, in the order given
 	t      testing.TB
 	socket *httptest.Server
@@ -144,7 +144,7 @@ func (s *Server) ActCount(typeName, act string) int {
 
 // Records returns the type's records as its acts have left them.
 func (s *Server) Records(typeName string) []Record {
-	t, err := s.typ(typeName)
+	t, err := s.typeNamed(typeName)
 	if err != nil {
 		s.report(err)
 		return nil

@@ -78,7 +78,7 @@ func (s *Server) validate(doc sage.Document) (problems []problem) {
 	return problems
 }
 
-func (t *typ) checkAttr(name string) error {
+func (t *schemaType) checkAttr(name string) error {
 	if slices.Contains(introspect.Attrs, name) {
 		return nil
 	}
@@ -87,7 +87,7 @@ func (t *typ) checkAttr(name string) error {
 }
 
 // attrsOfLink returns the check for the attributes that a link may ask for.
-func (s *Server) attrsOfLink(t *typ, name string) (func(attr string) error, error) {
+func (s *Server) attrsOfLink(t *schemaType, name string) (func(attr string) error, error) {
 	if introspect.LinkAttrs[name] != nil {
 		return func(attr string) error { return introspect.CheckLinkAttr(name, attr) }, nil
 	}
