@@ -14,7 +14,7 @@ func (x *execution) act(t *schemaType, m *member, args Args, at place) (records 
 	found := match{records: []Record{Record(args)}} // stands for the record to be created
 	var err error
 	if m.create == nil {
-		found, err = x.resolve(t, t.filter(args), args, at)
+		found, err = x.pick(t, args, at)
 	} else {
 		err = x.failureFor(t, nil, nil, false)
 	}

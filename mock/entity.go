@@ -66,8 +66,8 @@ func Entity(name string, traits ...Trait) EntityType {
 }
 
 // Collection defines a type that lists all the records of an entity type that a
-// query's arguments pick. It takes [Description], [Deprecated], and [NonNull], by
-// which one failed item fails the whole collection.
+// query's arguments pick. It takes [Paging], [Description], [Deprecated] and
+// [NonNull]. With NonNull, one failed item fails the whole collection.
 func Collection(name, entity string, traits ...Trait) Option {
 	return EntityType{definition{name: name, of: entity, collection: true, traits: combine(traits)}}
 }

@@ -3,10 +3,8 @@ package mock
 import (
 	"context"
 	"fmt"
-	"maps"
 	"runtime/debug"
 	"slices"
-	"strings"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/gostruct"
@@ -83,71 +81,11 @@ func (x *execution) query(q sage.Query) any {
 			return x.read(t, t.itemType, r, q, args, at), true
 		})
 	}
-	found, err := x.resolve(t, t.filter(args), args, at)
+	found, err := x.pick(t, args, at)
 	if err != nil {
 		return x.fail(at, err)
 	}
 	return x.readEach(t, found.records, q, args, at)
-}
-
-// A match is the records that arguments pick.
-type match struct {
-	records []Record
-	indexes []int // among those stored; nil if they are not
-}
-
-// filter returns the arguments that pick records.
-func (e *entity) filter(args Args) Record {
-	wanted := Record{}
-	for name, value := range args {
-		m := e.find(attrs, name)
-		if m != nil && m.compute == nil && (e.def.key == nil || slices.Contains(e.def.key, name)) {
-			wanted[name] = value
-		}
-	}
-	return wanted
-}
-
-// resolve finds exactly one record for an entity type.
-func (x *execution) resolve(t *schemaType, wanted Record, args Args, at place) (found match, err error) {
-	if err := x.failureFor(t, nil, nil, false); err != nil {
-		return found, err
-	}
-	switch {
-	case t.def.resolve != nil:
-		err = x.catchPanic(at, func() (err error) {
-			found.records, err = t.def.resolve(x.ctx, args)
-			return err
-		})
-	case t.def.records == nil && !t.collection && !slices.ContainsFunc(t.members[acts], func(m *member) bool { return m.create != nil }):
-		found.records = []Record{{}}
-	default:
-		for i, r := range t.stored() {
-			if r.has(wanted) {
-				found.records, found.indexes = append(found.records, r), append(found.indexes, i)
-			}
-		}
-	}
-	switch {
-	case err != nil || t.collection:
-		return found, err
-	case len(found.records) == 0:
-		return found, t.notFound(wanted)
-	}
-	return match{found.records[:1], found.indexes[:min(1, len(found.indexes))]}, nil
-}
-
-// notFound names the arguments, since one that is an act's new value picks
-// records too unless the type has a key.
-func (t *schemaType) notFound(wanted Record) error {
-	message := fmt.Sprintf("no %s matches", t.name)
-	if len(wanted) > 0 {
-		message += " the given " + strings.Join(slices.Sorted(maps.Keys(wanted)), " and ")
-	}
-	if len(wanted) > 1 && t.def.key == nil && len(t.members[acts]) > 0 {
-		message += "; give the type a key if not all of those should pick records"
-	}
-	return &sage.Error{Message: message, Code: "NOT_FOUND"}
 }
 
 // readEach reads records that may yet fail one by one.

@@ -57,8 +57,16 @@ type (
 	}
 	fixtureCollection struct {
 		fixtureName
-		Of      string `json:"of"`
-		NonNull bool   `json:"nonNull"`
+		Of      string         `json:"of"`
+		NonNull bool           `json:"nonNull"`
+		Paging  *fixturePaging `json:"paging"`
+	}
+	fixturePaging struct {
+		Offset     string `json:"offset"`
+		Cursor     string `json:"cursor"`
+		CursorAttr string `json:"cursorAttribute"`
+		Limit      string `json:"limit"`
+		Size       int    `json:"size"`
 	}
 	fixtureFailure struct {
 		Type     string         `json:"type"`
@@ -121,7 +129,7 @@ func (f *fixture) apply(c *config, place placer) error {
 	}
 	for i, l := range f.Collections {
 		d := definition{name: l.Name, of: l.Of, collection: true, traits: l.traits(), place: place.in("collections", i)}
-		d.nonNull = l.NonNull
+		d.nonNull, d.paging = l.NonNull, (*Paging)(l.Paging)
 		c.definitions = append(c.definitions, d)
 	}
 	for i, failure := range f.Failures {

@@ -16,7 +16,8 @@ type schemaType struct {
 	name string
 	traits
 	collection bool
-	*entity    // shared by an entity type and its collections
+	listings   recentListings // of a collection with Paging
+	*entity                   // shared by an entity type and its collections
 }
 
 type entity struct {
@@ -30,6 +31,9 @@ type member struct {
 	memberDef
 	runs atomic.Int64 // of an act
 }
+
+// stored reports whether an attribute's value comes from the record.
+func (m *member) stored() bool { return m.compute == nil }
 
 func (e *entity) stored() []Record { return *e.records.Load() }
 
@@ -99,6 +103,11 @@ func (s *Server) buildSchema() error {
 			return d.mistake(err, "of")
 		}
 		s.types[d.name].entity = items.entity
+		if d.paging != nil {
+			if err := d.paging.check(s.types[d.name]); err != nil {
+				return d.mistake(fmt.Errorf("the paging is wrong: %w", err), "paging")
+			}
+		}
 	}
 	for _, d := range s.config.definitions {
 		for i, link := range d.members[links] {
@@ -116,6 +125,9 @@ func (s *Server) addType(d definition) error {
 	}
 	if d.kind != "" || d.from+d.to != "" || d.nonNull && !d.collection {
 		return d.mistake(errors.New("it has a trait that is for its members"))
+	}
+	if d.paging != nil && !d.collection {
+		return d.mistake(errors.New("only a collection can have Paging"))
 	}
 	t := &schemaType{name: d.name, traits: d.traits, collection: d.collection}
 	s.types[d.name], s.names = t, append(s.names, d.name)
@@ -149,7 +161,7 @@ func (e *entity) add(of memberKind, m memberDef) error {
 	if err := checkName(m.name, e.find(of, m.name) != nil); err != nil {
 		return err
 	}
-	if of != attrs && m.constrained() || of != links && m.from+m.to != "" {
+	if of != attrs && m.constrained() || of != links && m.from+m.to != "" || m.paging != nil {
 		return errors.New("it has a trait that is for another sort of member")
 	}
 	for t := &m.traits; t != nil; t = t.items {
@@ -212,7 +224,7 @@ func (s *Server) checkLink(t *schemaType, link memberDef) (key string, err error
 		return "", nil
 	}
 	to, err := target.member(attrs, link.to)
-	if err == nil && to.compute != nil {
+	if err == nil && !to.stored() {
 		err = fmt.Errorf("%q is computed, so it cannot pick records", link.to)
 	}
 	return "to", err

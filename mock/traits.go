@@ -12,7 +12,8 @@ type traits struct {
 	nonNull bool
 	items   *traits
 
-	from, to string // the attributes that a link joins
+	from, to string  // the attributes that a link joins
+	paging   *Paging // of a collection
 }
 
 type traitFunc func(*traits)
