@@ -1,155 +1,64 @@
 package sage
 
 import (
-	"cmp"
 	"context"
+	"errors"
+	"net/http"
 	"slices"
 	"strconv"
-	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/sage/sage/internal/batch"
+	"github.com/sage/sage/internal/reply"
+	"github.com/sage/sage/transport"
 )
 
-// A batcher gathers concurrent reads into batches.
+// A batcher merges concurrent reads into one request, and gives each caller its
+// own part of the reply.
 type batcher struct {
-	window time.Duration
-	size   int
-	serial atomic.Uint64
-
-	mu   sync.Mutex
-	open *batch
+	gatherer *batch.Gatherer[batchKey, batchMember, mergedDelivery]
+	serial   atomic.Uint64
 }
 
-// A batch is one merged request. Its members wait for its end, and then each takes
-// its own part of the reply, in its own goroutine.
-type batch struct {
-	members []*member
-	queries int
-	timer   *time.Timer
+// Only calls with the same batchKey are merged.
+type batchKey struct{}
 
-	ctx     context.Context // has no caller's values
-	cancel  context.CancelFunc
-	waiting int // guarded by the batcher's lock
+type batchMember struct {
+	prefix string // makes its names unique in the merged request
+	asked  *reply.Asked
+	body   []byte // its document, with the prefix
 }
 
-type member struct {
-	ctx    context.Context
-	prefix string // makes its query names unique
-	doc    Document
-	body   []byte
-
-	end    chan *sharedReply           // gets nil if it must go alone
-	latest atomic.Pointer[sharedReply] // while the request is being retried
-}
-
-// release ends m's wait. Only the first call counts.
-func (m *member) release(s *sharedReply) {
-	select {
-	case m.end <- s:
-	default:
-	}
-}
-
-func newBatcher(window time.Duration, size int) *batcher {
-	return &batcher{window: cmp.Or(window, 2*time.Millisecond), size: cmp.Or(size, 100)}
-}
-
-// do sends doc as part of a batch. If merged is false, the caller must send it
+// do sends doc as part of a batch. It returns nil if the caller must send it
 // alone, which also reports anything that is wrong with it.
-func (b *batcher) do(ctx context.Context, c *Client, doc Document) (_ delivery, merged bool) {
-	if len(doc) >= b.size || ctx.Err() != nil {
-		return delivery{}, false
-	}
-	m := &member{ctx: ctx, prefix: strconv.FormatUint(b.serial.Add(1), 36) + ":", doc: doc, end: make(chan *sharedReply, 1)}
+func (b *batcher) do(ctx context.Context, key batchKey, doc Document, asked *reply.Asked) *delivery {
+	m := batchMember{prefix: strconv.FormatUint(b.serial.Add(1), 36) + ":", asked: asked}
 	var err error
 	if m.body, err = doc.encode(m.prefix); err != nil {
-		return delivery{}, false
+		return nil
 	}
-	defer b.leave(b.join(c, m))
-	var shared *sharedReply
-	select {
-	case shared = <-m.end:
-	case <-ctx.Done():
-		if shared = m.latest.Load(); shared == nil {
-			return delivery{err: ctx.Err()}, true
-		}
+	if _, limited := ctx.Deadline(); !limited { // a middleware has removed it
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, defaultTimeout)
+		defer cancel()
 	}
-	if shared == nil {
-		return delivery{}, false
+	switch merged, err := b.gatherer.Do(ctx, key, m, len(doc)); {
+	case err != nil:
+		return &delivery{err: err}
+	case merged != nil:
+		return merged.partOf(m)
 	}
-	return shared.partOf(m), true
+	return nil
 }
 
-func (b *batcher) join(c *Client, m *member) *batch {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.open != nil && b.open.queries+len(m.doc) > b.size {
-		b.flush(c)
-	}
-	if b.open == nil {
-		fresh := &batch{}
-		fresh.ctx, fresh.cancel = context.WithCancel(context.Background())
-		fresh.timer = time.AfterFunc(b.window, func() {
-			b.mu.Lock()
-			defer b.mu.Unlock()
-			if b.open == fresh {
-				b.flush(c)
-			}
-		})
-		b.open = fresh
-	}
-	joined := b.open
-	joined.members = append(joined.members, m)
-	joined.waiting++
-	if joined.queries += len(m.doc); joined.queries == b.size {
-		b.flush(c)
-	}
-	return joined
-}
-
-// leave ends a batch that nobody waits for any more.
-func (b *batcher) leave(left *batch) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if left.waiting--; left.waiting > 0 {
-		return
-	}
-	left.timer.Stop()
-	left.cancel()
-	if b.open == left {
-		b.open = nil
-	}
-}
-
-// flush needs the lock.
-func (b *batcher) flush(c *Client) {
-	b.open.timer.Stop()
-	go b.open.send(c)
-	b.open = nil
-}
-
-func (b *batch) send(c *Client) {
-	// Those whose context has ended are not waiting for a reply.
-	live := slices.DeleteFunc(b.members, func(m *member) bool { return m.ctx.Err() != nil })
-	var shared *sharedReply
-	if len(live) > 1 {
-		shared = b.exchange(c, live)
-	}
-	for _, m := range live {
-		m.release(shared)
-	}
-}
-
-func (b *batch) exchange(c *Client, members []*member) *sharedReply {
-	body, owners := []byte{'{'}, make(map[string]*member, b.queries)
-	var latest time.Time
+// sendMerged is the gatherer's [batch.Sender].
+func (c *Client) sendMerged(ctx context.Context, _ batchKey, members []batchMember, retrying func(*mergedDelivery, time.Duration)) *mergedDelivery {
+	body, prefixes := []byte{'{'}, map[string]string{}
 	for _, m := range members {
 		body = append(append(body, m.body[1:len(m.body)-1]...), ',')
-		for _, q := range m.doc {
-			owners[m.prefix+q.Name] = m
-		}
-		if deadline := m.deadline(); deadline.After(latest) {
-			latest = deadline
+		for _, name := range m.asked.Queries {
+			prefixes[m.prefix+name] = m.prefix
 		}
 	}
 	body[len(body)-1] = '}'
@@ -158,24 +67,72 @@ func (b *batch) exchange(c *Client, members []*member) *sharedReply {
 		return nil
 	}
 	req.Repeatable = true
-	ctx, cancel := context.WithDeadline(b.ctx, latest)
-	defer cancel()
-
-	// As if it were alone, a member keeps the last reply if its context ends, and
-	// does not wait for a Retry-After that passes its deadline.
-	return share(c.deliver(ctx, req, func(r reply) {
-		shared := share(delivery{reply: r}, owners)
-		for _, m := range members {
-			if m.latest.Store(shared); shared != nil && r.RetryAfter >= time.Until(m.deadline()) {
-				m.release(shared)
-			}
+	return share(c.deliver(ctx, req, func(d *delivery) transport.Verdict {
+		verdict := d.retry()
+		if verdict != transport.Final {
+			retrying(share(d, prefixes), d.resp.RetryAfter)
 		}
-	}), owners)
+		return verdict
+	}), prefixes)
 }
 
-func (m *member) deadline() time.Time {
-	if deadline, limited := m.ctx.Deadline(); limited {
-		return deadline
+// A mergedDelivery is how a merged request ended.
+type mergedDelivery struct {
+	delivery
+	split *reply.Merged // nil if no reply came
+}
+
+// share returns nil if the members must be sent alone.
+func share(d *delivery, prefixes map[string]string) *mergedDelivery {
+	merged := &mergedDelivery{delivery: *d}
+	if d.reply != nil {
+		merged.split = d.reply.Split(prefixes)
 	}
-	return time.Now().Add(defaultTimeout) // a middleware has removed it
+	if !merged.servesAll() {
+		return nil
+	}
+	return merged
+}
+
+// servesAll reports a reply that is sound for every member. So is a rate limit
+// or an outage, which more requests would only make worse.
+func (d *mergedDelivery) servesAll() bool {
+	const shared = reply.RateLimited | reply.Unavailable
+	if d.err != nil {
+		return !errors.Is(d.err, transport.ErrTooLarge)
+	}
+	switch errs, status := d.reply.Errors, statusOf(d.resp); {
+	case d.reply.Shape == reply.Data:
+		return !slices.ContainsFunc(d.split.Common, func(i int) bool { return !errs[i].Is(shared) })
+	case reply.AnyIs(errs, shared) || reply.KindOfStatus(status)&shared != 0:
+		return true
+	case reply.AnyIs(errs, reply.BadInput) || len(d.split.Common) < len(errs):
+		return false
+	default:
+		return status == http.StatusRequestTimeout || status/100 == 5
+	}
+}
+
+// partOf returns what m would have got alone. It has no body to quote from,
+// since that holds the others' data.
+func (d *mergedDelivery) partOf(m batchMember) *delivery {
+	part := &delivery{resp: withoutBody(d.resp), err: d.err}
+	if failure, ok := errors.AsType[*transport.Error](d.err); ok {
+		part.err = &transport.Error{Err: failure.Err, Attempts: failure.Attempts, Last: withoutBody(failure.Last)}
+	}
+	if d.split != nil {
+		if part.reply = d.split.Part(m.prefix, m.asked.Queries); len(part.reply.Errors) == 0 && len(d.reply.Errors) > 0 {
+			part.resp.StatusCode = http.StatusOK // the status, too, was for the errors of the others
+		}
+	}
+	return part
+}
+
+func withoutBody(resp *transport.Response) *transport.Response {
+	if resp == nil {
+		return nil
+	}
+	head := *resp
+	head.Body, head.Header = nil, resp.Header.Clone()
+	return &head
 }

@@ -10,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sage/sage/internal/judge"
+	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -38,6 +40,9 @@ var (
 	ErrOutcomeUnknown = errors.New("sage: act outcome unknown")
 )
 
+// outcomeErrors is in the order of the bits of judge.Outcomes.
+var outcomeErrors = []error{ErrInvalidRequest, ErrNetwork, ErrHTTP, ErrProtocol, ErrRejected, ErrAborted, ErrFatal, ErrActFailed, ErrOutcomeUnknown}
+
 // A CallError is the error of every failed call, as opposed to a failed value.
 // With [errors.Is] and [errors.As] it matches its outcomes, such as
 // [ErrRejected]; the kind of its status, such as [ErrRateLimited]; each of the
@@ -50,7 +55,7 @@ type CallError struct {
 	RetryAfter time.Duration // the wait that the last reply asked for, if any
 	Excerpt    string        // the start of the last body, safe to print
 
-	outcomes []error
+	outcomes judge.Outcomes
 	server   Errors
 	cause    error
 	quote    bool // the message needs the excerpt
@@ -78,9 +83,9 @@ func isCallError(err error) bool {
 	return ok
 }
 
-// refused is the error of a call that was never sent.
-func refused(err error) *CallError {
-	return &CallError{outcomes: []error{ErrInvalidRequest}, cause: err, safe: true}
+// invalidCall is the error of a call that was never sent.
+func invalidCall(err error) *CallError {
+	return &CallError{outcomes: judge.InvalidRequest, cause: err, safe: true}
 }
 
 // Error returns one line: what went wrong, and then the outcomes, the status
@@ -115,7 +120,7 @@ func (e *CallError) Error() string {
 }
 
 func (e *CallError) outcomeNames() (names []string) {
-	for _, outcome := range e.outcomes {
+	for _, outcome := range errorsIn(e.outcomes, outcomeErrors) {
 		names = append(names, unprefixed(outcome))
 	}
 	return names
@@ -124,10 +129,7 @@ func (e *CallError) outcomeNames() (names []string) {
 // Unwrap returns the outcomes, the status's kind, the service's errors and the
 // cause.
 func (e *CallError) Unwrap() []error {
-	all := slices.Clone(e.outcomes)
-	if kind := statusKind(e.StatusCode); kind != nil {
-		all = append(all, kind)
-	}
+	all := append(errorsIn(e.outcomes, outcomeErrors), errorsIn(reply.KindOfStatus(e.StatusCode), kindErrors)...)
 	if len(e.server) > 0 {
 		all = append(all, e.server)
 	}

@@ -2,14 +2,13 @@ package sage
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
 	"net/http"
 	"reflect"
 	"time"
 
+	"github.com/sage/sage/internal/batch"
 	"github.com/sage/sage/transport"
 )
 
@@ -41,6 +40,9 @@ func NewClient(endpoint string, opts ...Option) (*Client, error) {
 		return nil, fmt.Errorf(prefix+"%w", err)
 	}
 	c := new(s.Client)
+	if s.batchSize > 0 {
+		c.batcher = &batcher{gatherer: batch.New(s.batchWindow, s.batchSize, c.sendMerged)}
+	}
 	c.handler = chain(c.handle, c.middleware)
 	return c, nil
 }
@@ -54,7 +56,7 @@ func NewClient(endpoint string, opts ...Option) (*Client, error) {
 func (c *Client) Do(ctx context.Context, req Request, opts ...CallOption) (*Result, error) {
 	doc, err := documentOf(req)
 	if err != nil {
-		return nil, refused(err)
+		return nil, invalidCall(err)
 	}
 	return c.call(ctx, &Call{Document: doc}, opts)
 }
@@ -69,9 +71,9 @@ func documentOf(req Request) (Document, error) {
 func (c *Client) call(ctx context.Context, call *Call, opts []CallOption) (*Result, error) {
 	switch {
 	case c == nil || c.handler == nil:
-		return nil, refused(invalidf("the Client is not from NewClient"))
+		return nil, invalidCall(invalidf("the Client is not from NewClient"))
 	case ctx == nil:
-		return nil, refused(invalidf("the context is nil"))
+		return nil, invalidCall(invalidf("the context is nil"))
 	case len(opts) > 0 || len(c.middleware) > 0:
 		call.Header = http.Header{}
 	}
@@ -80,7 +82,7 @@ func (c *Client) call(ctx context.Context, call *Call, opts []CallOption) (*Resu
 			continue
 		}
 		if err := opt.apply(call); err != nil {
-			return nil, refused(err)
+			return nil, invalidCall(err)
 		}
 	}
 	timeout := c.timeout
@@ -100,7 +102,7 @@ func (c *Client) handle(ctx context.Context, call *Call) (*Result, error) {
 	if call.Operation != nil {
 		body, asked, err := call.Operation.encode()
 		if err != nil {
-			return nil, refused(err)
+			return nil, invalidCall(err)
 		}
 		return c.send(ctx, call, asked, body)
 	}
@@ -110,77 +112,17 @@ func (c *Client) handle(ctx context.Context, call *Call) (*Result, error) {
 		err = c.validate(ctx, doc)
 	}
 	if err != nil {
-		return nil, refused(err)
+		return nil, invalidCall(err)
 	}
-	asked := intentOf(doc)
-	if c.batcher != nil && !asked.hasActs() && len(call.Header) == 0 && call.IdempotencyKey == "" {
-		if d, merged := c.batcher.do(ctx, c, doc); merged {
-			return conclude(ctx, asked, d)
+	asked := doc.asked()
+	if c.batcher != nil && !asked.HasActs() && len(call.Header) == 0 && call.IdempotencyKey == "" {
+		if d := c.batcher.do(ctx, batchKey{}, doc, asked); d != nil {
+			return d.conclude(ctx, asked)
 		}
 	}
 	body, err := doc.encode("")
 	if err != nil {
-		return nil, refused(err)
+		return nil, invalidCall(err)
 	}
 	return c.send(ctx, call, asked, body)
-}
-
-func (c *Client) send(ctx context.Context, call *Call, asked intent, body []byte) (*Result, error) {
-	req, err := c.request(call, body)
-	if err != nil {
-		return nil, refused(err)
-	}
-	req.Repeatable = !asked.hasActs() || call.IdempotencyKey != ""
-	return conclude(ctx, asked, c.deliver(ctx, req, nil))
-}
-
-func (c *Client) request(call *Call, body []byte) (_ *transport.Request, err error) {
-	const json = "application/json"
-	req := &transport.Request{Body: body, ContentType: json, Accept: json, Header: call.Header}
-	if call.Operation != nil {
-		req.Accept = "application/graphql-response+json, application/json;q=0.9"
-	}
-	if c.codec != nil {
-		req.ContentType = c.codec.ContentType()
-		req.Accept = req.ContentType + ", application/json;q=0.5"
-		if req.Body, err = c.codec.FromJSON(body); err != nil {
-			return nil, invalidf("it cannot be written as %s: %w", req.ContentType, err)
-		}
-	}
-	if call.IdempotencyKey != "" {
-		req.Header = http.Header{}
-		maps.Copy(req.Header, call.Header)
-		req.Header.Set("Idempotency-Key", call.IdempotencyKey)
-	}
-	if err := transport.CheckHeader(req.Header); err != nil {
-		return nil, invalidf("%w", err)
-	}
-	return req, nil
-}
-
-// deliver reads each reply once, both to judge it and to return it. If
-// setback is not nil, it sees each reply that calls for another attempt.
-func (c *Client) deliver(ctx context.Context, req *transport.Request, setback func(reply)) delivery {
-	if err := ctx.Err(); err != nil {
-		return delivery{err: &transport.Error{Err: fmt.Errorf("%w: %w", transport.ErrNotSent, err)}}
-	}
-	var d delivery
-	req.Judge = func(resp *transport.Response) transport.Verdict {
-		d.reply = readReply(resp, c.codec)
-		verdict := d.verdict()
-		if verdict != transport.Final && setback != nil {
-			setback(d.reply)
-		}
-		return verdict
-	}
-	resp, err := c.transport.Send(ctx, req)
-	switch {
-	case err != nil:
-		d.err = err
-	case resp == nil:
-		d.err = errors.New("the transport returned neither a response nor an error")
-	case resp != d.Response:
-		d.reply = readReply(resp, c.codec)
-	}
-	return d
 }

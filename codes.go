@@ -2,10 +2,9 @@ package sage
 
 import (
 	"errors"
-	"strconv"
-	"strings"
-	"unicode"
+	"slices"
 
+	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -44,27 +43,26 @@ var (
 	ErrInternal = errors.New("sage: internal error")
 )
 
-// kinds is keyed by folded code.
-var kinds = func() map[string]error {
-	table := map[string]error{}
-	for kind, codes := range map[error][]Code{
-		ErrBadInput: {
-			CodeParseFailure, CodeMissingOperation, CodeTypeError, CodeScalarError, CodeValidation,
-			"GRAPHQL_PARSE_FAILED", "GRAPHQL_VALIDATION_FAILED", "VALIDATION_FAILED", "BAD_USER_INPUT", "BAD_REQUEST", "400", "422",
-		},
-		ErrUnauthenticated: {"UNAUTHENTICATED", "UNAUTHORIZED", "UnauthorizedException", "401"},
-		ErrForbidden:       {"FORBIDDEN", "ACCESS_DENIED", "PERMISSION_DENIED", "403"},
-		ErrNotFound:        {"NOT_FOUND", "404"},
-		ErrRateLimited:     {"RATE_LIMITED", "RATE_LIMIT", "THROTTLED", "TOO_MANY_REQUESTS", "429"},
-		ErrUnavailable:     {"UNAVAILABLE", "SERVICE_UNAVAILABLE", "502", "503", "504"},
-		ErrInternal:        {"INTERNAL_SERVER_ERROR", "INTERNAL", "UNEXPECTED", "500"},
-	} {
-		for _, code := range codes {
-			table[code.fold()] = kind
+// kindErrors is in the order of the bits of reply.Kinds.
+var kindErrors = []error{ErrBadInput, ErrUnauthenticated, ErrForbidden, ErrNotFound, ErrRateLimited, ErrUnavailable, ErrInternal}
+
+// errorsIn returns the errors of the table whose bits are in the set.
+func errorsIn[S ~uint8 | ~uint16](set S, table []error) (errs []error) {
+	for bit, err := range table {
+		if set&(1<<bit) != 0 {
+			errs = append(errs, err)
 		}
 	}
-	return table
-}()
+	return errs
+}
+
+// kindOf returns none if target is not the error of a kind.
+func kindOf(target error) reply.Kinds {
+	if bit := slices.Index(kindErrors, target); bit >= 0 {
+		return 1 << bit
+	}
+	return 0
+}
 
 // Error returns the code, with any control character escaped.
 func (c Code) Error() string { return text.Line(string(c), nameLimit) }
@@ -72,29 +70,8 @@ func (c Code) Error() string { return text.Line(string(c), nameLimit) }
 // Is reports whether target is the same code, or c's kind.
 func (c Code) Is(target error) bool {
 	if other, ok := target.(Code); ok {
-		return c.fold() == other.fold()
+		return reply.Fold(string(c)) == reply.Fold(string(other))
 	}
-	return target != nil && c.kind() == target
-}
-
-func (c Code) kind() error { return kinds[c.fold()] }
-
-func (c Code) fold() string {
-	if _, err := strconv.Atoi(string(c)); err == nil {
-		return string(c) // -32001 is not 32001
-	}
-	return strings.Map(func(r rune) rune {
-		if r == '_' || r == '-' {
-			return -1
-		}
-		return unicode.ToLower(r)
-	}, string(c))
-}
-
-// statusKind returns nil for a status of no kind.
-func statusKind(status int) error {
-	if kind := kinds[strconv.Itoa(status)]; !errors.Is(kind, ErrNotFound) {
-		return kind
-	}
-	return nil
+	kind := kindOf(target)
+	return kind != 0 && reply.KindOf(string(c)) == kind
 }

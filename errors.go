@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -31,8 +32,37 @@ type Error struct {
 	// Extra holds the members that are unknown, or of a shape that cannot be read.
 	Extra map[string]any
 
-	declared Severity // empty if Severity is inferred
-	advice   bool
+	advice bool
+}
+
+// newErrors gives the records their public form. Failed says whether the record at
+// a position failed a value, and is nil if there is no data.
+func newErrors(records []reply.Record, failed func(int) bool) Errors {
+	errs, block := make(Errors, len(records)), make([]Error, len(records))
+	for i := range records {
+		r, e := &records[i], &block[i]
+		*e = Error{Message: r.Message, Code: cmp.Or(Code(r.Code), CodeUnknown), Severity: Severity(r.Severity), ID: r.ID, Meta: r.Meta, Extra: r.Extra}
+		for _, place := range r.Places {
+			if place.Path != nil {
+				e.Path = place.Path
+			} else {
+				e.Locations = append(e.Locations, Location{place.Query, place.Field, place.Name})
+			}
+		}
+		for _, at := range r.Positions {
+			e.Positions = append(e.Positions, Position{at[0], at[1]})
+		}
+		switch {
+		case failed == nil:
+			e.Severity = cmp.Or(e.Severity, SeverityFatal)
+		case failed(i):
+			e.Severity = cmp.Or(e.Severity, SeverityDataLoss)
+		default:
+			e.Severity, e.advice = cmp.Or(e.Severity, SeverityWarn), e.Severity == SeverityWarn
+		}
+		errs[i] = e
+	}
+	return errs
 }
 
 // A Location is the part of a Sage request that an error belongs to.
@@ -96,7 +126,8 @@ func (e *Error) place() string {
 	case len(e.Path) > 0:
 		return e.Path.String()
 	case len(e.Locations) > 0:
-		return e.Locations[0].path().String()
+		l := e.Locations[0]
+		return Path(reply.Place{Query: l.Query, Field: l.Field, Name: l.Name}.Steps()).String()
 	case len(e.Positions) > 0:
 		return fmt.Sprintf("line %d, column %d", e.Positions[0].Line, e.Positions[0].Column)
 	}

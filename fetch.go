@@ -25,7 +25,7 @@ func Fetch[T any](ctx context.Context, c *Client, req Request, opts ...CallOptio
 		doc, err = withSelection(doc, reflect.TypeFor[T]())
 	}
 	if err != nil {
-		return value, refused(err)
+		return value, invalidCall(err)
 	}
 	name := doc[0].Name
 	res, err := c.call(ctx, &Call{Document: doc}, opts)

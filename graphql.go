@@ -6,6 +6,7 @@ import (
 
 	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsonv1"
+	"github.com/sage/sage/internal/reply"
 )
 
 // An Operation is a GraphQL request.
@@ -23,9 +24,9 @@ func (c *Client) GraphQL(ctx context.Context, op Operation, opts ...CallOption) 
 	return c.call(ctx, &Call{Operation: &op}, opts)
 }
 
-func (op *Operation) encode() (body []byte, asked intent, err error) {
+func (op *Operation) encode() (body []byte, _ *reply.Asked, err error) {
 	if strings.TrimSpace(op.Query) == "" {
-		return nil, asked, invalidf("the GraphQL query is empty")
+		return nil, nil, invalidf("the GraphQL query is empty")
 	}
 	body = jsonv1.AppendString(append(make([]byte, 0, len(op.Query)+128), `{"query":`...), op.Query)
 	if op.Name != "" {
@@ -33,10 +34,10 @@ func (op *Operation) encode() (body []byte, asked intent, err error) {
 	}
 	if len(op.Variables) > 0 {
 		if body, err = appendMembers(append(body, `,"variables":{`...), "variable", op.Variables); err != nil {
-			return nil, asked, invalidf("%w", err)
+			return nil, nil, invalidf("%w", err)
 		}
 		body = append(body, '}')
 	}
 	found := graphql.Inspect(op.Query, op.Name)
-	return append(body, '}'), intent{queries: found.Fields, mutation: found.Mutation}, nil
+	return append(body, '}'), &reply.Asked{Queries: found.Fields, Mutation: found.Mutation}, nil
 }

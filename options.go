@@ -1,6 +1,7 @@
 package sage
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -20,6 +21,9 @@ type settings struct {
 	http      transport.HTTPOptions
 	httpNames []string // of the options given that only HTTP can follow
 	problems  []string
+
+	batchWindow time.Duration
+	batchSize   int // zero without batching
 }
 
 func (s *settings) require(ok bool, problem string) {
@@ -137,7 +141,7 @@ func WithSchema(schema *Schema) Option {
 func WithBatching(window time.Duration, maxQueries int) Option {
 	return func(s *settings) {
 		s.require(window >= 0 && maxQueries >= 0, "the window or size of batches is negative")
-		s.batcher = newBatcher(window, maxQueries)
+		s.batchWindow, s.batchSize = cmp.Or(window, 2*time.Millisecond), cmp.Or(maxQueries, 100)
 	}
 }
 

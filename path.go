@@ -6,7 +6,6 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/sage/sage/internal/gostruct"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -41,17 +40,4 @@ func (p Path) String() string {
 
 func needsQuotes(r rune) bool {
 	return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("_-$@", r)
-}
-
-// path returns where in the data l points, without the indexes of a collection.
-func (l Location) path() Path {
-	switch {
-	case l.Query == "":
-		return nil
-	case l.Field == "atr" && l.Name != "":
-		return Path{l.Query, l.Name}
-	case l.Field == "lnk" && l.Name != "":
-		return Path{l.Query, gostruct.LinksKey, l.Name}
-	}
-	return Path{l.Query}
 }

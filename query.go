@@ -8,6 +8,7 @@ import (
 
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
+	"github.com/sage/sage/internal/reply"
 )
 
 // A Request is anything that makes a [Document]: a Document itself, or a value
@@ -131,6 +132,18 @@ func mergeLinks(links []Link) []Link {
 		}
 	}
 	return merged
+}
+
+// asked returns what reading and judging the reply need to know of d.
+func (d Document) asked() *reply.Asked {
+	asked := &reply.Asked{Queries: make([]string, len(d))}
+	for i, q := range d {
+		asked.Queries[i] = q.Name
+		if q.Act != "" {
+			asked.Acts = append(asked.Acts, q.Name)
+		}
+	}
+	return asked
 }
 
 // clone copies all but the values of the arguments.

@@ -4,10 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
+	"github.com/sage/sage/internal/reply"
 )
 
 // MarshalJSON writes the request map, with the queries in order. An error
@@ -124,13 +124,6 @@ func ParseDocument(text []byte) (Document, error) {
 	return doc.Document()
 }
 
-// slips are what people write for the standard query fields.
-var slips = map[string]string{
-	"type": "typ", "attr": "atr", "attrs": "atr", "atrs": "atr", "attribute": "atr", "attributes": "atr",
-	"action": "act", "acts": "act", "link": "lnk", "links": "lnk", "lnks": "lnk", "args": "arg", "arguments": "arg",
-	"typ": "typ", "atr": "atr", "act": "act", "lnk": "lnk", "arg": "arg", // in another letter case
-}
-
 // readQuery also returns the node that an error is about.
 func readQuery(tree *jsontree.Tree, n jsontree.Node) (q Query, at jsontree.Node, err error) {
 	q.Name = string(tree.Name(n))
@@ -152,7 +145,7 @@ func (q *Query) readField(tree *jsontree.Tree, n jsontree.Node) error {
 	name, kind := string(tree.Name(n)), tree.Kind(n)
 	switch {
 	case !slices.Contains(queryFields, name):
-		if meant, ok := slips[strings.ToLower(name)]; ok {
+		if meant := reply.StandardField(name); meant != "" {
 			return fmt.Errorf("unknown field %q; did you mean %q?", name, meant)
 		}
 		if q.Extra == nil {

@@ -4,10 +4,14 @@ import (
 	"bytes"
 	"errors"
 	"net/http"
+	"slices"
 
 	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/judge"
 	"github.com/sage/sage/internal/locate"
+	"github.com/sage/sage/internal/reply"
+	"github.com/sage/sage/transport"
 )
 
 // A Result is a response, with each error tied to the values that it failed. It
@@ -24,23 +28,35 @@ type Result struct {
 	scope  *locate.Scope
 	index  *errorIndex
 
-	intent *intent // nil from ParseResult
-	fate   fate
-	blamed blame
+	asked *reply.Asked // nil if the request is not known
+	acts  judge.Acts
+}
+
+// newResult ties the errors of a well-formed reply to its values.
+func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
+	r := &Result{Meta: rep.Meta, tree: rep.Tree, data: rep.Data, asked: asked, acts: acts}
+	switch {
+	case len(rep.Errors) == 0:
+	case r.hasData():
+		table := locate.New(r.tree, r.data, rep.Errors)
+		r.errors = newErrors(rep.Errors, table.Failed)
+		r.scope, r.index = table.Root(r.tree, r.data), &errorIndex{all: r.errors}
+	default:
+		r.errors = newErrors(rep.Errors, nil)
+	}
+	r.Errors = slices.Clone(r.errors)
+	return r
 }
 
 // ParseResult reads a Sage or GraphQL response that came some other way than
 // through a [Client]. It fails, with [ErrProtocol], only if body is not such a
 // response; see [Result.Err] for one without data. It keeps a copy of body.
 func ParseResult(body []byte) (*Result, error) {
-	r, err := readEnvelope(bytes.Clone(body), "")
-	if err != nil {
-		return nil, &CallError{Excerpt: excerpt(body), outcomes: []error{ErrProtocol}, cause: err, quote: true}
+	d := &delivery{resp: &transport.Response{Body: bytes.Clone(body)}}
+	if d.reply = reply.Read(d.resp, nil); d.reply.Err != nil {
+		return nil, &CallError{Excerpt: excerpt(body), outcomes: judge.Protocol, cause: d.reply.Err, quote: true}
 	}
-	if !r.hasData() && !r.mayHaveBegun() {
-		r.fate = notRun
-	}
-	return r, nil
+	return newResult(d.reply, nil, d.verdict(nil).Acts), nil
 }
 
 // Get returns the value at a path of names and list indexes. The first name is
@@ -72,15 +88,56 @@ func (r *Result) Err() error {
 
 var errNoResult = errors.New(prefix + "there is no result; see the error of the call")
 
-// dataKind is Missing if the response has no data entry.
-func (r *Result) dataKind() jsontree.Kind {
-	if r == nil || r.tree == nil {
-		return jsontree.Missing
+// ActErr returns nil if the act of the named query ran. Otherwise the error
+// matches [ErrActFailed] or [ErrOutcomeUnknown], and the service's errors that
+// bear on it. An act in a rejected request has failed. For a GraphQL mutation, the
+// query is a root field. With no Result, ask [SafeToResend] instead.
+//
+// A name that had no act in the request gives ErrOutcomeUnknown, so that a slip
+// cannot pass for success. A Result from [ParseResult] knows no request, and
+// takes the query to have had an act.
+func (r *Result) ActErr(query string) error {
+	unexplained := func(outcomes judge.Outcomes, why string) error {
+		return &CallError{outcomes: outcomes, cause: &FieldError{Path: Path{query}, Err: errors.New(why)}}
 	}
-	return r.tree.Kind(r.data)
+	const noSign = "the response does not show that the act ran"
+	switch {
+	case r == nil || r.tree == nil:
+		return unexplained(judge.Unknown, noSign)
+	case r.asked != nil && !r.asked.Mutation && !slices.Contains(r.asked.Acts, query):
+		return unexplained(judge.Unknown, "the request has no query of that name with an act")
+	}
+	act, judged := r.acts.ByQuery[query]
+	if !judged {
+		act.Outcomes = r.acts.Default
+	}
+	e := &CallError{outcomes: act.Outcomes}
+	if r.acts.ByQuery == nil { // the call failed as a whole
+		e.server = r.errors
+	}
+	for _, i := range slices.Concat(act.Errors, r.acts.AtRoot) {
+		e.server = append(e.server, r.errors[i])
+	}
+	switch {
+	case act.Outcomes == 0:
+		return nil
+	case len(e.server) == 0:
+		return unexplained(act.Outcomes, noSign)
+	}
+	return e
 }
 
-func (r *Result) hasData() bool { return r.dataKind() > jsontree.Null }
+func (r *Result) hasData() bool {
+	return r != nil && r.tree != nil && r.tree.Kind(r.data) > jsontree.Null
+}
+
+// requiredQueries returns the keys that the data must have.
+func (r *Result) requiredQueries() []string {
+	if r.asked == nil {
+		return nil
+	}
+	return r.asked.Queries
+}
 
 // plainResult has all of a text for its data, and no errors.
 func plainResult(tree *jsontree.Tree) *Result { return &Result{tree: tree} }

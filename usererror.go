@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -162,7 +163,7 @@ func userError(v Value) *UserError {
 	e.Code = cmp.Or(Code(v.Get("code").word()), Code(e.Type), CodeUnknown)
 	for _, input := range [...]Value{v.Get("field"), v.Get("path")} {
 		if input.kind() == jsontree.List {
-			e.Path, _ = v.res.tree.Any(input.node, pathIndex).([]any)
+			e.Path = reply.ReadPath(v.res.tree, input.node)
 		} else if name := input.word(); name != "" {
 			e.Path = Path{name}
 		}

@@ -219,10 +219,10 @@ func (v Value) failedBy(cause locate.Cause) *FieldError { return v.res.failedAt(
 
 // requiredKeys returns the queries that were asked for, if v is all of the data.
 func (v Value) requiredKeys() []string {
-	if v.node != v.res.data || v.res.intent == nil {
+	if v.node != v.res.data {
 		return nil
 	}
-	return v.res.intent.queries
+	return v.res.requiredQueries()
 }
 
 // wrong returns an error about v that is not the service's.

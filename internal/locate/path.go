@@ -3,13 +3,50 @@ package locate
 import (
 	"cmp"
 	"math"
+	"slices"
 	"sort"
 	"strconv"
 	"strings"
+
+	"github.com/sage/sage/internal/reply"
 )
 
-// A Step is one part of the way to a value.
-type Step struct {
+// A location is one place that an error points at.
+type location struct {
+	err  int        // the error's position in the response
+	path []pathStep // empty for the root
+	warn bool       // the error declares warn
+	loss bool       // the error declares dataloss
+}
+
+// locationsOf gives each error at least one location.
+func locationsOf(errs []reply.Record) []location {
+	all := make([]location, 0, len(errs))
+	steps := make([]pathStep, 0, 3*len(errs)) // one allocation for the usual paths
+	for i := range errs {
+		e := &errs[i]
+		l := location{err: i, warn: e.Severity == reply.Warn, loss: e.Severity == reply.DataLoss}
+		if len(e.Places) == 0 {
+			all = append(all, l)
+		}
+		for _, place := range e.Places {
+			start := len(steps)
+			for _, segment := range place.Steps() {
+				if place.Path == nil {
+					steps = append(steps, keyStep(segment.(string)))
+				} else {
+					steps = append(steps, segmentStep(segment))
+				}
+			}
+			l.path = slices.Clip(steps[start:])
+			all = append(all, l)
+		}
+	}
+	return all
+}
+
+// A pathStep is one part of the way to a value.
+type pathStep struct {
 	kind  kind
 	index int
 	name  string
@@ -25,27 +62,27 @@ const (
 	byEvery
 )
 
-// Key is a step to the member of that name, whatever the name looks like.
-func Key(name string) Step { return Step{kind: byName, name: name} }
+// keyStep is a step to the member of that name, whatever the name looks like.
+func keyStep(name string) pathStep { return pathStep{kind: byName, name: name} }
 
-// Segment is a step of a GraphQL path, where a string may also be an index or
+// segmentStep is a step of a GraphQL path, where a string may also be an index or
 // "@" for every item. Anything but a string or an index cannot be followed.
-func Segment(segment any) Step {
+func segmentStep(segment any) pathStep {
 	switch s := segment.(type) {
 	case int:
 		if s >= 0 {
-			return Step{kind: byIndex, index: s}
+			return pathStep{kind: byIndex, index: s}
 		}
 	case string:
 		if s == "@" {
-			return Step{kind: byEvery}
+			return pathStep{kind: byEvery}
 		}
 		if index, ok := digits(s); ok {
-			return Step{kind: byDigits, index: index, name: s}
+			return pathStep{kind: byDigits, index: index, name: s}
 		}
-		return Key(s)
+		return keyStep(s)
 	}
-	return Step{kind: byIndex, index: math.MaxInt}
+	return pathStep{kind: byIndex, index: math.MaxInt}
 }
 
 func digits(s string) (int, bool) {
@@ -56,7 +93,7 @@ func digits(s string) (int, bool) {
 	return index, err == nil
 }
 
-func (s Step) compare(other Step) int {
+func (s pathStep) compare(other pathStep) int {
 	if s.kind != other.kind {
 		return cmp.Compare(s.kind, other.kind)
 	}
@@ -74,27 +111,27 @@ func (s span) len() int { return s.hi - s.lo }
 
 // from returns where, in s, the steps at that depth stop being less than step.
 // A location that has no such step counts as less.
-func (t *Table) from(s span, depth int, step Step) int {
+func (t *Table) from(s span, depth int, step pathStep) int {
 	return s.lo + sort.Search(s.len(), func(i int) bool {
-		path := t.locations[s.lo+i].Path
+		path := t.locations[s.lo+i].path
 		return len(path) > depth && path[depth].compare(step) >= 0
 	})
 }
 
 // taking returns the part of s whose step at that depth is step. Every location
 // in s must have a step there.
-func (t *Table) taking(s span, depth int, step Step) span {
+func (t *Table) taking(s span, depth int, step pathStep) span {
 	lo := t.from(s, depth, step)
 	return span{lo, lo + sort.Search(s.hi-lo, func(i int) bool {
-		return t.locations[lo+i].Path[depth].compare(step) > 0
+		return t.locations[lo+i].path[depth].compare(step) > 0
 	})}
 }
 
 // naming returns the parts of s that go on to an object's member.
 func (t *Table) naming(s span, depth int, name string) [2]span {
-	parts := [2]span{t.taking(s, depth, Key(name))}
+	parts := [2]span{t.taking(s, depth, keyStep(name))}
 	if index, ok := digits(name); ok {
-		parts[1] = t.taking(s, depth, Step{kind: byDigits, index: index})
+		parts[1] = t.taking(s, depth, pathStep{kind: byDigits, index: index})
 	}
 	return parts
 }

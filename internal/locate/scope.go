@@ -122,7 +122,7 @@ func (s *Scope) MissingKeys(tree *jsontree.Tree) iter.Seq[string] {
 		var seen map[string]bool
 		for m := range s.own(lacks) {
 			for rest := m.span; rest.len() > 0; {
-				step := s.table.locations[rest.lo].Path[m.depth]
+				step := s.table.locations[rest.lo].path[m.depth]
 				rest.lo = s.table.taking(rest, int(m.depth), step).hi
 				if seen[step.name] || tree.Member(s.node, step.name) != jsontree.None {
 					continue
@@ -186,7 +186,7 @@ func (t *Table) spell(name string) []string {
 		t.spellings = map[string][]string{}
 		seen := map[string]bool{}
 		for _, l := range t.locations {
-			for _, step := range l.Path {
+			for _, step := range l.path {
 				if step.kind <= byDigits && !seen[step.name] {
 					seen[step.name] = true
 					folded := strings.ToLower(step.name)
@@ -228,7 +228,7 @@ func (t *Table) list(s span, having trait) []int {
 	var errs []int
 	for i := s.lo; i < s.hi; i++ {
 		if t.some(span{i, i + 1}, having) {
-			errs = append(errs, t.locations[i].Error)
+			errs = append(errs, t.locations[i].err)
 		}
 	}
 	slices.Sort(errs)

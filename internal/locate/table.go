@@ -12,20 +12,13 @@ import (
 	"sync"
 
 	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/reply"
 )
-
-// A Location is one place that an error points at.
-type Location struct {
-	Error int    // the error's position in the response
-	Path  []Step // empty for the root
-	Warn  bool   // the error declares warn
-	Loss  bool   // the error declares dataloss
-}
 
 // A Table holds the outcome of the walk. It does not keep the data alive, and
 // is safe for concurrent use.
 type Table struct {
-	locations []Location
+	locations []location
 	before    [][traits]int32 // how many earlier locations have each trait
 	marks     []mark          // by node
 	failed    []bool          // by error
@@ -61,11 +54,11 @@ const (
 	lacks              // some of them name a key that this object does not have
 )
 
-// New walks the locations, of which each of the errors must have at least one,
-// from root. It keeps the slice.
-func New(tree *jsontree.Tree, root jsontree.Node, locations []Location, errors int) *Table {
-	slices.SortFunc(locations, func(a, b Location) int { return slices.CompareFunc(a.Path, b.Path, Step.compare) })
-	t := &Table{locations: locations, failed: make([]bool, errors), marks: make([]mark, 0, len(locations))}
+// New walks the errors through the data, which starts at root.
+func New(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record) *Table {
+	locations := locationsOf(errs)
+	slices.SortFunc(locations, func(a, b location) int { return slices.CompareFunc(a.path, b.path, pathStep.compare) })
+	t := &Table{locations: locations, failed: make([]bool, len(errs)), marks: make([]mark, 0, len(locations))}
 	w := walker{Table: t, tree: tree, root: root, met: make(counter, len(locations)+1)}
 	w.walk(root, span{0, len(locations)}, 0)
 	slices.SortFunc(t.marks, func(a, b mark) int { return cmp.Compare(a.node, b.node) })
@@ -80,16 +73,16 @@ func (t *Table) Failed(err int) bool { return t.failed[err] }
 // met, and how many values with unexplained nulls it ended on.
 func (t *Table) tally(met, doubted []int) {
 	for i, l := range t.locations {
-		t.failed[l.Error] = t.failed[l.Error] || met[i] > 0
+		t.failed[l.err] = t.failed[l.err] || met[i] > 0
 	}
 	t.before = make([][traits]int32, len(t.locations)+1)
 	for i, l := range t.locations {
 		t.before[i+1] = t.before[i]
 		for trait, has := range [traits]bool{
 			always:  true,
-			doubts:  !l.Warn,
-			loses:   l.Loss && !t.failed[l.Error],
-			settles: met[i] == 1 && (l.Warn || doubted[i] == 0),
+			doubts:  !l.warn,
+			loses:   l.loss && !t.failed[l.err],
+			settles: met[i] == 1 && (l.warn || doubted[i] == 0),
 		} {
 			if has {
 				t.before[i+1][trait]++
@@ -97,7 +90,7 @@ func (t *Table) tally(met, doubted []int) {
 		}
 	}
 	for i, l := range t.locations {
-		t.failed[l.Error] = t.failed[l.Error] || !l.Warn && doubted[i] > 0
+		t.failed[l.err] = t.failed[l.err] || !l.warn && doubted[i] > 0
 	}
 }
 

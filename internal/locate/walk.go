@@ -45,13 +45,13 @@ func SurelyMap(tree *jsontree.Tree, root, n jsontree.Node) bool {
 }
 
 func (w *walker) object(n jsontree.Node, s span, depth int) {
-	keys := span{w.from(s, depth, Step{kind: byName}), w.from(s, depth, Step{kind: byIndex})}
+	keys := span{w.from(s, depth, pathStep{kind: byName}), w.from(s, depth, pathStep{kind: byIndex})}
 	w.mark(n, ends, span{s.lo, keys.lo}, 0)
 	w.mark(n, ends, span{keys.hi, s.hi}, 0)
 	if keys.len() == 0 {
 		return
 	}
-	if step := w.locations[keys.lo].Path[depth]; step == w.locations[keys.hi-1].Path[depth] {
+	if step := w.locations[keys.lo].path[depth]; step == w.locations[keys.hi-1].path[depth] {
 		// The usual case: they all name the same key.
 		if member := w.tree.Member(n, step.name); member != jsontree.None {
 			w.walk(member, keys, depth+1)
@@ -79,7 +79,7 @@ func (w *walker) object(n jsontree.Node, s span, depth int) {
 func (w *walker) list(n jsontree.Node, s span, depth int) {
 	var starts [byEvery + 1]int
 	for k := range starts {
-		starts[k] = w.from(s, depth, Step{kind: kind(k)})
+		starts[k] = w.from(s, depth, pathStep{kind: kind(k)})
 	}
 	names, every := span{starts[byName], starts[byDigits]}, span{starts[byEvery], s.hi}
 	if w.tree.Empty(n) {
@@ -101,7 +101,7 @@ func (w *walker) list(n jsontree.Node, s span, depth int) {
 // items follows steps that are indexes, in rising order.
 func (w *walker) items(n jsontree.Node, s span, depth int) {
 	for s.len() > 0 {
-		step := w.locations[s.lo].Path[depth]
+		step := w.locations[s.lo].path[depth]
 		item := w.tree.Item(n, step.index)
 		if item == jsontree.None {
 			w.mark(n, ends, s, 0)

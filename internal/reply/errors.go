@@ -1,4 +1,4 @@
-package sage
+package reply
 
 import (
 	"cmp"
@@ -13,10 +13,16 @@ import (
 // never fails: what it cannot read goes to Extra.
 type errorReader struct {
 	*jsontree.Tree
-	errors Errors
+	errors []Record
 }
 
-func readErrors(tree *jsontree.Tree, n, data jsontree.Node) Errors {
+// A draft is a Record that is being read.
+type draft struct {
+	Record
+	path []any
+}
+
+func readErrors(tree *jsontree.Tree, n, data jsontree.Node) []Record {
 	r := errorReader{Tree: tree}
 	switch kind := tree.Kind(n); {
 	case kind == jsontree.Missing, kind == jsontree.Null, kind == jsontree.Object && tree.Empty(n):
@@ -66,23 +72,26 @@ func (r *errorReader) add(n jsontree.Node, query string) {
 		}
 		return
 	}
-	e := &Error{}
+	e := &draft{}
 	if r.Kind(n) == jsontree.Object {
 		r.members(e, n)
 	} else {
 		e.Message = r.prose(n)
 	}
-	for i := range e.Locations {
-		e.Locations[i].Query = cmp.Or(e.Locations[i].Query, query)
+	for i := range e.Places {
+		e.Places[i].Query = cmp.Or(e.Places[i].Query, query)
 	}
-	if query != "" && len(e.Locations) == 0 && (len(e.Path) == 0 || e.Path[0] != query) {
-		e.Locations = []Location{{Query: query}}
+	if query != "" && len(e.Places) == 0 && (len(e.path) == 0 || e.path[0] != query) {
+		e.Places = []Place{{Query: query}}
 	}
-	e.Code = cmp.Or(e.Code, CodeUnknown)
-	r.errors = append(r.errors, e)
+	if len(e.path) > 0 {
+		e.Places = append(e.Places, Place{Path: e.path})
+	}
+	e.Kinds = KindOf(e.Code)
+	r.errors = append(r.errors, e.Record)
 }
 
-func (r *errorReader) members(e *Error, n jsontree.Node) {
+func (r *errorReader) members(e *draft, n jsontree.Node) {
 	meta, extensions := jsontree.None, jsontree.None
 	for member := range r.Children(n) {
 		read := r.Kind(member) == jsontree.Null
@@ -111,17 +120,17 @@ func (r *errorReader) members(e *Error, n jsontree.Node) {
 
 	convention := func(name string) string { return cmp.Or(r.word(meta, name), r.word(extensions, name)) }
 	e.ID = convention("id")
-	if e.Code = Code(cmp.Or(convention("code"), convention("error"))); e.Code == "" {
-		e.Code = Code(cmp.Or(r.word(n, "code"), r.word(n, "type"), r.word(n, "errorType")))
+	if e.Code = cmp.Or(convention("code"), convention("error")); e.Code == "" {
+		e.Code = cmp.Or(r.word(n, "code"), r.word(n, "type"), r.word(n, "errorType"))
 	}
-	switch declared := Severity(strings.ToLower(convention("severity"))); declared {
-	case SeverityWarn, SeverityDataLoss, SeverityFatal:
-		e.declared = declared
+	switch declared := strings.ToLower(convention("severity")); declared {
+	case Warn, DataLoss, Fatal:
+		e.Severity = declared
 	}
 	if e.Message == "" {
 		e.Message = cmp.Or(r.word(n, "detail"), r.word(n, "title"), r.word(n, "error"))
 	}
-	if len(e.Path) == 0 && !r.path(e, r.Member(meta, "query-path")) {
+	if len(e.path) == 0 && !r.path(e, r.Member(meta, "query-path")) {
 		r.path(e, r.Member(extensions, "query-path"))
 	}
 }
@@ -154,12 +163,18 @@ func (r *errorReader) prose(n jsontree.Node) string {
 func (r *errorReader) word(n jsontree.Node, name string) string { return r.Word(r.Member(n, name)) }
 
 // path reports whether it took n for the error's path.
-func (r *errorReader) path(e *Error, n jsontree.Node) bool {
-	if r.Kind(n) != jsontree.List || len(e.Path) > 0 {
+func (r *errorReader) path(e *draft, n jsontree.Node) bool {
+	if r.Kind(n) != jsontree.List || len(e.path) > 0 {
 		return false
 	}
-	e.Path, _ = r.Any(n, pathIndex).([]any)
+	e.path = ReadPath(r.Tree, n)
 	return true
+}
+
+// ReadPath reads a list as a path, with its whole numbers as ints.
+func ReadPath(tree *jsontree.Tree, n jsontree.Node) []any {
+	path, _ := tree.Any(n, pathIndex).([]any)
+	return path
 }
 
 func pathIndex(literal []byte) any {
@@ -174,7 +189,7 @@ func pathIndex(literal []byte) any {
 }
 
 // locations reports whether it could read all of n.
-func (r *errorReader) locations(e *Error, n jsontree.Node) bool {
+func (r *errorReader) locations(e *draft, n jsontree.Node) bool {
 	if r.Kind(n) == jsontree.List {
 		all := true
 		for item := range r.Children(n) {
@@ -184,26 +199,36 @@ func (r *errorReader) locations(e *Error, n jsontree.Node) bool {
 	}
 	if line, err := strconv.Atoi(r.word(n, "line")); err == nil {
 		column, _ := strconv.Atoi(r.word(n, "column"))
-		e.Positions = append(e.Positions, Position{line, column})
+		e.Positions = append(e.Positions, [2]int{line, column})
 		if r.Member(n, "query") == jsontree.None {
 			return true
 		}
 	}
-	query, before := r.word(n, "query"), len(e.Locations)
+	query, before := r.word(n, "query"), len(e.Places)
 	for _, key := range [...]string{"attribute", "act", "link"} {
 		if name := r.word(n, key); name != "" {
-			e.Locations = append(e.Locations, newLocation(query, key, name))
+			e.Places = append(e.Places, newLocation(query, key, name))
 		}
 	}
-	if field := r.word(n, "field"); field != "" || query != "" && len(e.Locations) == before {
-		e.Locations = append(e.Locations, newLocation(query, field, r.word(r.Member(n, "meta"), "value")))
+	if field := r.word(n, "field"); field != "" || query != "" && len(e.Places) == before {
+		e.Places = append(e.Places, newLocation(query, field, r.word(r.Member(n, "meta"), "value")))
 	}
-	return len(e.Locations) > before
+	return len(e.Places) > before
 }
 
-func newLocation(query, field, name string) Location {
+func newLocation(query, field, name string) Place {
 	if name == "*" {
 		name = ""
 	}
-	return Location{Query: query, Field: cmp.Or(slips[strings.ToLower(field)], field), Name: name}
+	return Place{Query: query, Field: cmp.Or(StandardField(field), field), Name: name}
+}
+
+// StandardField returns the query field that a name is another spelling of, such
+// as "atr" for "attribute". It returns "" for any other name.
+func StandardField(name string) string { return fieldSpellings[strings.ToLower(name)] }
+
+var fieldSpellings = map[string]string{
+	"type": "typ", "attr": "atr", "attrs": "atr", "atrs": "atr", "attribute": "atr", "attributes": "atr",
+	"action": "act", "acts": "act", "link": "lnk", "links": "lnk", "lnks": "lnk", "args": "arg", "arguments": "arg",
+	"typ": "typ", "atr": "atr", "act": "act", "lnk": "lnk", "arg": "arg", // in another letter case
 }

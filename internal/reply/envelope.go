@@ -1,0 +1,47 @@
+package reply
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/sage/sage/internal/jsontree"
+)
+
+// readEnvelope reads the map of "data" and "errors" in which the whitepaper's
+// Sage and GraphQL both answer.
+func readEnvelope(tree *jsontree.Tree) *Reply {
+	if kind := tree.Kind(jsontree.Root); kind != jsontree.Object {
+		return &Reply{Err: fmt.Errorf(`the body is %v, not a map with "data" or "errors"`, kind)}
+	}
+	data, errs, meta, extensions := jsontree.None, jsontree.None, jsontree.None, jsontree.None
+	for member := range tree.Children(jsontree.Root) {
+		earlier := jsontree.None
+		switch string(tree.Name(member)) {
+		case "data":
+			earlier, data = data, member
+		case "errors":
+			earlier, errs = errs, member
+		case "meta":
+			meta = member
+		case "extensions":
+			extensions = member
+		}
+		if earlier != jsontree.None { // to choose one could hide a failure
+			return &Reply{Err: fmt.Errorf("the body has %q twice", tree.Name(member)), Damaged: true}
+		}
+	}
+	r := &Reply{Tree: tree, Data: data, Errors: readErrors(tree, errs, data), Meta: readMeta(tree, meta, extensions)}
+	switch kind := tree.Kind(data); {
+	case tree.IsMap(data):
+		r.Shape = Data
+	case kind == jsontree.Null:
+		r.Shape = NullData
+	case kind != jsontree.Missing:
+		return &Reply{Err: fmt.Errorf(`"data" is %v, not a map`, kind)}
+	case len(r.Errors) == 0:
+		return &Reply{Err: errors.New(`the body has no "data" and no "errors"`)}
+	default:
+		r.Shape = NoData
+	}
+	return r
+}

@@ -1,0 +1,68 @@
+package reply
+
+import (
+	"slices"
+
+	"github.com/sage/sage/internal/gostruct"
+)
+
+// A Record is one error as the reply gave it, in the same terms whatever its
+// form was. It is the evidence for locating and judging. The caller never sees
+// it, and so cannot change it.
+type Record struct {
+	Message  string
+	Code     string // empty if the service gave none
+	Kinds    Kinds
+	Severity string // as declared; empty if it was not
+	ID       string
+
+	Places    []Place  // its Sage locations, and then its path; none means the root
+	Positions [][2]int // lines and columns in a GraphQL text
+
+	Meta, Extra map[string]any
+}
+
+// The severities that an error can declare.
+const (
+	Warn     = "warn"
+	DataLoss = "dataloss"
+	Fatal    = "fatal"
+)
+
+// A Place is what an error points at: a path in the data, or else a Sage
+// location. A location is a query, perhaps with one of its fields and a name in it.
+type Place struct {
+	Path               []any
+	Query, Field, Name string
+}
+
+// Steps returns the way to the place from the root of the data. That of a Sage
+// location lacks the indexes of a collection.
+func (p Place) Steps() []any {
+	switch {
+	case p.Query == "":
+		return p.Path
+	case p.Field == "atr" && p.Name != "":
+		return []any{p.Query, p.Name}
+	case p.Field == "lnk" && p.Name != "":
+		return []any{p.Query, gostruct.LinksKey, p.Name}
+	}
+	return []any{p.Query}
+}
+
+// QueryName returns the query that the place is in, or "" if it names none.
+func (p Place) QueryName() string {
+	if len(p.Path) == 0 || p.Path[0] == "@" {
+		return p.Query
+	}
+	name, _ := p.Path[0].(string)
+	return name
+}
+
+// Is reports whether the error is of any of the kinds.
+func (r *Record) Is(kinds Kinds) bool { return r.Kinds&kinds != 0 }
+
+// AnyIs reports whether any of the errors is of any of the kinds.
+func AnyIs(errs []Record, kinds Kinds) bool {
+	return slices.ContainsFunc(errs, func(r Record) bool { return r.Is(kinds) })
+}

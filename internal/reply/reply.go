@@ -1,0 +1,100 @@
+// Package reply reads what a service sent back: from bytes to data and error
+// records. It says what a reply holds, and leaves what that means to packages
+// locate and judge.
+package reply
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/text"
+	"github.com/sage/sage/transport"
+)
+
+// Asked is what a request asked for, as far as reading and judging its reply
+// need it. A nil *Asked stands for a request that is not known.
+type Asked struct {
+	Queries  []string // the keys that the data must have
+	Acts     []string // those of them that have an act
+	Mutation bool     // every key of the data is an act, also one that is not in Queries
+}
+
+// HasActs reports whether the request may have changed something.
+func (a *Asked) HasActs() bool { return a == nil || a.Mutation || len(a.Acts) > 0 }
+
+// A Shape is what a body turned out to be.
+type Shape uint8
+
+// The shapes. From NoData on, the body is a well-formed response.
+const (
+	Foreign  Shape = iota // not a response, or not one that can be read
+	TooDeep               // nested past the limit
+	NoData                // errors, and no data entry
+	NullData              // a data entry that is null
+	Data                  // a map of data
+)
+
+// A Reply is a body that has been read.
+type Reply struct {
+	Shape Shape
+	Err   error // why the body is not a well-formed response
+	// Damaged says that some of the body could not be read, although it may be
+	// a response. What is lost may be a sign that an act ran.
+	Damaged bool
+
+	Tree   *jsontree.Tree // nil if Err is not
+	Data   jsontree.Node
+	Errors []Record
+	Meta   map[string]any
+}
+
+// Read reads a reply, and keeps its body. The codec is nil for JSON.
+func Read(resp *transport.Response, codec transport.Codec) *Reply {
+	contentType := strings.ToLower(resp.Header.Get("Content-Type"))
+	body, charset := resp.Body, charsetOf(contentType)
+	if codec != nil {
+		// A gateway or an error handler may answer in JSON all the same.
+		if translated, err := codec.ToJSON(body); err == nil {
+			body, charset = translated, ""
+		} else if len(body) > 0 && strings.HasPrefix(contentType, codec.ContentType()) {
+			return &Reply{Err: fmt.Errorf("the body is not valid %s: %w", codec.ContentType(), err), Damaged: true}
+		}
+	}
+	src, err := text.UTF8(body, charset)
+	if err != nil {
+		return unreadable(body, err)
+	}
+	tree, err := jsontree.Parse(src)
+	if err != nil {
+		return unreadable(src, err)
+	}
+	return readEnvelope(tree)
+}
+
+func charsetOf(contentType string) string {
+	_, rest, _ := strings.Cut(contentType, "charset=")
+	charset, _, _ := strings.Cut(rest, ";")
+	return strings.Trim(charset, `"' `)
+}
+
+var envelopeKey = regexp.MustCompile(`"(data|errors)"\s*:`)
+
+// unreadable is the reply for a body that err shows not to be JSON.
+func unreadable(body []byte, err error) *Reply {
+	r := &Reply{Err: err, Damaged: errors.Is(err, jsontree.ErrCut) || envelopeKey.Match(body)}
+	switch body = bytes.TrimSpace(body); {
+	case errors.Is(err, jsontree.ErrTooDeep):
+		r.Shape = TooDeep
+	case errors.Is(err, jsontree.ErrEmpty):
+		r.Err = errors.New("the body is empty")
+	case bytes.HasPrefix(body, []byte("<?xml")):
+		r.Err = errors.New("the body is an XML or HTML page, not JSON")
+	case bytes.HasPrefix(body, []byte("<")):
+		r.Err = errors.New("the body is an HTML page, not JSON")
+	}
+	return r
+}

@@ -1,0 +1,188 @@
+package sage
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/judge"
+	"github.com/sage/sage/internal/reply"
+	"github.com/sage/sage/transport"
+)
+
+// send takes an encoded call through the transport, and returns what came of it.
+func (c *Client) send(ctx context.Context, call *Call, asked *reply.Asked, body []byte) (*Result, error) {
+	req, err := c.request(call, body)
+	if err != nil {
+		return nil, invalidCall(err)
+	}
+	req.Repeatable = !asked.HasActs() || call.IdempotencyKey != ""
+	return c.deliver(ctx, req, (*delivery).retry).conclude(ctx, asked)
+}
+
+func (c *Client) request(call *Call, body []byte) (_ *transport.Request, err error) {
+	const json = "application/json"
+	req := &transport.Request{Body: body, ContentType: json, Accept: json, Header: call.Header}
+	if call.Operation != nil {
+		req.Accept = "application/graphql-response+json, application/json;q=0.9"
+	}
+	if c.codec != nil {
+		req.ContentType = c.codec.ContentType()
+		req.Accept = req.ContentType + ", application/json;q=0.5"
+		if req.Body, err = c.codec.FromJSON(body); err != nil {
+			return nil, invalidf("it cannot be written as %s: %w", req.ContentType, err)
+		}
+	}
+	if call.IdempotencyKey != "" {
+		req.Header = http.Header{}
+		maps.Copy(req.Header, call.Header)
+		req.Header.Set("Idempotency-Key", call.IdempotencyKey)
+	}
+	if err := transport.CheckHeader(req.Header); err != nil {
+		return nil, invalidf("%w", err)
+	}
+	return req, nil
+}
+
+// A delivery is how a request's attempts ended.
+type delivery struct {
+	resp  *transport.Response // the last complete reply; nil if there was none
+	reply *reply.Reply        // resp as it was read
+	err   error               // why the last attempt has no reply of its own
+}
+
+// deliver makes a request's attempts. It reads each reply once, both to ask
+// retry about it and to return it.
+func (c *Client) deliver(ctx context.Context, req *transport.Request, retry func(*delivery) transport.Verdict) *delivery {
+	d := &delivery{}
+	if err := ctx.Err(); err != nil {
+		d.err = &transport.Error{Err: fmt.Errorf("%w: %w", transport.ErrNotSent, err)}
+		return d
+	}
+	read := func(resp *transport.Response) { d.resp, d.reply = resp, reply.Read(resp, c.codec) }
+	req.Judge = func(resp *transport.Response) transport.Verdict {
+		read(resp)
+		return retry(d)
+	}
+	switch resp, err := c.transport.Send(ctx, req); {
+	case err != nil:
+		d.err = err
+	case resp == nil:
+		d.err = errors.New("the transport returned neither a response nor an error")
+	case resp != d.resp:
+		read(resp)
+	}
+	return d
+}
+
+func (d *delivery) retry() transport.Verdict { return judge.Retry(d.evidence()) }
+
+// last returns the latest reply, complete or not, and how many attempts there were.
+func (d *delivery) last() (resp *transport.Response, attempts int) {
+	if failure, ok := errors.AsType[*transport.Error](d.err); ok {
+		return cmp.Or(failure.Last, d.resp), failure.Attempts
+	}
+	if d.err != nil {
+		return d.resp, 1
+	}
+	return d.resp, max(1, d.resp.Attempts)
+}
+
+func statusOf(resp *transport.Response) int { return cmp.Or(resp.StatusCode, http.StatusOK) }
+
+// evidence is that of the last attempt, without the entries of the data.
+func (d *delivery) evidence() *judge.Evidence {
+	e := &judge.Evidence{Status: http.StatusOK}
+	if last, _ := d.last(); last != nil {
+		e.Status = statusOf(last)
+	}
+	switch {
+	case d.err == nil:
+		e.Repeated, e.Shape, e.Damaged, e.Errors = d.resp.Repeated, d.reply.Shape, d.reply.Damaged, d.reply.Errors
+	case errors.Is(d.err, transport.ErrTooLarge):
+		e.Delivery = judge.TooLarge
+	case errors.Is(d.err, transport.ErrNotSent):
+		e.Delivery = judge.NotSent
+	default:
+		e.Delivery = judge.Unanswered
+	}
+	return e
+}
+
+// conclude turns a delivery into what the caller gets.
+func (d *delivery) conclude(ctx context.Context, asked *reply.Asked) (*Result, error) {
+	verdict := d.verdict(asked)
+	var res *Result
+	if d.reply != nil && d.reply.Err == nil {
+		res = newResult(d.reply, asked, verdict.Acts)
+		res.StatusCode, res.Header = statusOf(d.resp), d.resp.Header
+	}
+	if verdict.Outcomes == 0 {
+		return res, nil
+	}
+	e := &CallError{outcomes: verdict.Outcomes, safe: verdict.Safe, cause: d.cause(res, verdict)}
+	e.quote = d.err == nil && verdict.Outcomes&(judge.HTTP|judge.Protocol) != 0
+	if res != nil {
+		e.server = res.errors
+	}
+	var last *transport.Response
+	if last, e.Attempts = d.last(); last != nil {
+		e.StatusCode, e.Header, e.RetryAfter, e.Excerpt = statusOf(last), last.Header, last.RetryAfter, excerpt(last.Body)
+	}
+	if d.err != nil || d.retry() != transport.Final {
+		e.cause = withContext(ctx, e.cause)
+	}
+	return res, e
+}
+
+func (d *delivery) verdict(asked *reply.Asked) judge.Verdict {
+	e := d.evidence()
+	if asked.HasActs() && e.Shape == reply.Data {
+		e.Entries = map[string]judge.Entry{}
+		for n := range d.reply.Tree.Children(d.reply.Data) {
+			entry := judge.Value
+			if d.reply.Tree.Kind(n) == jsontree.Null {
+				entry = judge.Null
+			}
+			e.Entries[string(d.reply.Tree.Name(n))] = entry
+		}
+	}
+	return judge.Call(e, asked)
+}
+
+// cause says why a call failed, where the service's errors do not.
+func (d *delivery) cause(res *Result, verdict judge.Verdict) error {
+	switch {
+	case d.err != nil:
+		return d.err
+	case statusOf(d.resp)/100 == 3:
+		return errors.New("the service redirects; only a 307 or 308 to the same origin is followed, so check the endpoint")
+	case verdict.Outcomes&judge.Protocol != 0:
+		return d.reply.Err
+	case len(d.reply.Errors) == 0 && res.hasData():
+		for _, query := range res.requiredQueries() {
+			if verdict.Acts.ByQuery[query].Outcomes != 0 {
+				return res.Get(query).wrong(ErrAbsent)
+			}
+		}
+	}
+	return nil
+}
+
+// withContext adds why ctx ended, if it has, since that is what stopped the retries.
+func withContext(ctx context.Context, cause error) error {
+	for _, reason := range [...]error{context.Cause(ctx), ctx.Err()} {
+		switch {
+		case reason == nil || errors.Is(cause, reason):
+		case cause == nil:
+			cause = reason
+		default:
+			cause = fmt.Errorf("%w: %w", reason, cause)
+		}
+	}
+	return cause
+}
