@@ -55,13 +55,7 @@ func scientific(literal string, f float64) bool {
 }
 
 // IsNumber reports whether s is a JSON number with nothing around it.
-func IsNumber(s string) bool {
-	if s == "" || kinds[s[0]] != Number {
-		return false
-	}
-	tree, err := Parse([]byte(s))
-	return err == nil && len(tree.Raw(Root)) == len(s)
-}
+func IsNumber(s string) bool { return skipNumber([]byte(s), 0) == len(s) }
 
 // exact returns the value of a JSON number, or nil if it is so long or its
 // exponent so large that working it out would be a way to stall a program.

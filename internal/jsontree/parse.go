@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"slices"
-	"sync"
 
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
@@ -27,38 +25,16 @@ var (
 	ErrEmpty = errors.New("the text is empty")
 )
 
-// Invalid UTF-8 is allowed for the sake of lone surrogate escapes, which
-// jsontext counts as such. Repeated names are settled when they are read.
-var lenient = json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
-
-type tokenizer struct {
-	jsontext.Decoder
-	input bytes.Buffer // jsontext reads a bytes.Buffer in place
-}
-
-var tokenizers = sync.Pool{New: func() any { return new(tokenizer) }}
-
-func (t *tokenizer) start(src []byte) {
-	t.input = *bytes.NewBuffer(src)
-	t.Reset(&t.input, lenient)
-}
-
-// Parse indexes src, which must be UTF-8 and must not change afterwards. A
-// syntax error gives its line and column.
+// Parse indexes src, which must not change afterwards. A syntax error gives its
+// line and column. Parse does not check that strings are UTF-8: the bytes of one
+// that is not are kept as they are.
 func Parse(src []byte) (*Tree, error) {
-	if len(src) > math.MaxInt32 {
+	if len(src) >= math.MaxInt32 {
 		return nil, errors.New("the text is larger than the limit of 2 GiB")
 	}
-	tokens := tokenizers.Get().(*tokenizer)
-	tokens.start(src)
-	spans, err := scan(&tokens.Decoder, src)
-	tokens.start(nil)
-	tokenizers.Put(tokens)
-	if err != nil {
-		return nil, err
-	}
-	if rest := bytes.TrimLeft(src[spans[Root].end:], " \t\r\n"); len(rest) > 0 {
-		return nil, fmt.Errorf("%s: more text follows the JSON value", text.Position(src, len(src)-len(rest)))
+	spans := scan(src)
+	if spans == nil {
+		return nil, whyDeclined(src)
 	}
 	return &Tree{src: src, spans: spans}, nil
 }
@@ -73,58 +49,47 @@ func ParseFile(content []byte) (*Tree, error) {
 	return Parse(src)
 }
 
-func scan(tokens *jsontext.Decoder, src []byte) ([]span, error) {
-	// The index starts small, so that a text that is wrong early costs little,
-	// and then grows to its likely size in one step.
-	likely := min(1+bytes.Count(src, []byte(","))+bytes.Count(src, []byte("["))+bytes.Count(src, []byte("{")), 16+len(src)/8)
-	spans := make([]span, 0, min(likely, MaxDepth+1))
-	var (
-		open     = None // the innermost open container; its next field holds its parent
-		inObject bool
-		depth    int
-		name     int32 // where the name of the coming value starts; 0 if there is none
-		end      int32
-	)
+// Invalid UTF-8 is allowed, and with it lone surrogate escapes, which jsontext
+// counts as such. Repeated names are settled when they are read.
+var lenient = json.JoinOptions(jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+
+// whyDeclined has jsontext read a text that the scanner declined, for its error.
+func whyDeclined(src []byte) error {
+	tokens := jsontext.NewDecoder(bytes.NewBuffer(blankStrings(src)), lenient) // it reads a bytes.Buffer in place
 	for {
 		if _, err := tokens.ReadToken(); err != nil {
-			return nil, syntaxError(src, err)
+			return syntaxError(src, err)
 		}
-		start := end
-		for separator[src[start]] {
-			start++
-		}
-		end = int32(tokens.InputOffset())
-
-		switch first := src[start]; {
-		case first == '}' || first == ']':
-			closed := &spans[open]
-			open, closed.next, closed.end = closed.next, Node(len(spans)), end
-			depth--
-			inObject = open != None && src[spans[open].start] == '{'
-		case inObject && name == 0:
-			name = start
-		default:
-			if len(spans) == cap(spans) {
-				spans = slices.Grow(spans, max(likely-len(spans), len(spans)/2))
-			}
-			next := Node(len(spans) + 1)
-			if first == '{' || first == '[' {
-				if depth++; depth > MaxDepth {
-					return nil, ErrTooDeep
-				}
-				next, open, inObject = open, Node(len(spans)), first == '{'
-			}
-			spans = append(spans, span{name: name, start: start, end: end, next: next})
-			name = 0
-		}
-		if depth == 0 {
-			return spans, nil
+		switch depth := tokens.StackDepth(); {
+		case depth > MaxDepth:
+			return ErrTooDeep
+		case depth == 0:
+			rest := skipSpace(src, int(tokens.InputOffset()))
+			return fmt.Errorf("%s: more text follows the JSON value", text.Position(src, rest))
 		}
 	}
 }
 
-// separator marks the bytes that may stand between two tokens.
-var separator = [256]bool{' ': true, '\t': true, '\r': true, '\n': true, ',': true, ':': true}
+// blankStrings returns a copy of src in which the strings before the first bad one
+// are empty, and spaces keep every offset. jsontext builds the path to an error,
+// which takes many times the size of the names on it.
+func blankStrings(src []byte) []byte {
+	src = bytes.Clone(src)
+	for rest := src; ; {
+		start := bytes.IndexByte(rest, '"')
+		if start < 0 {
+			return src
+		}
+		end, _ := skipString(rest, start)
+		if end == declined {
+			return src
+		}
+		for i := start + 1; i < end; i++ {
+			rest[i] = ' '
+		}
+		rest[start+1], rest = '"', rest[end:]
+	}
+}
 
 func syntaxError(src []byte, err error) error {
 	syntax, ok := errors.AsType[*jsontext.SyntacticError](err)
