@@ -12,12 +12,16 @@ type genCommand struct {
 	Source  schemaFlags `embed:""`
 	Package string      `env:"GOPACKAGE" help:"The Go package's name, which go generate supplies." placeholder:"NAME"`
 	Output  string      `help:"Write to this file in place of standard output." placeholder:"FILE" short:"o"`
+
+	Bind           []string `help:"Give an attribute a Go type, written with its import path. Repeat for more." placeholder:"TYPE.ATTR=GOTYPE" sep:"none"`
+	OmitDeprecated bool     `help:"Leave out deprecated attributes, acts, links and types."`
 }
 
 func (*genCommand) Help() string {
-	return `Example:
+	return `Examples:
 
-	//go:generate sage gen --schema schema.json --collection Books=Book -o types.go`
+	//go:generate sage gen --schema schema.json --collection Books=Book -o types.go
+	sage gen --package shop --bind Order.placedAt=time.Time --bind Order.total=math/big.Int`
 }
 
 func (c *genCommand) Run(ctx context.Context) error {
@@ -35,9 +39,12 @@ func (c *genCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	source, err := codegen.Generate(schema, c.Package)
+	source, warnings, err := codegen.Generate(schema, codegen.Options{Package: c.Package, Bindings: c.Bind, OmitDeprecated: c.OmitDeprecated})
 	if err != nil {
 		return usageError{err}
+	}
+	for _, warning := range warnings {
+		complain("warning: " + warning)
 	}
 	if toFile {
 		return os.WriteFile(c.Output, source, 0o666)
@@ -46,6 +53,7 @@ func (c *genCommand) Run(ctx context.Context) error {
 	return err
 }
 
+// replaceable reports whether writing to path would destroy nothing that a person wrote.
 func replaceable(path string) bool {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || info.Size() == 0 {
 		return true

@@ -16,19 +16,15 @@ import (
 type schemaFlags struct {
 	Service    serviceFlags `embed:""`
 	Schema     string       `help:"Read a saved schema, or - for standard input, in place of the service." placeholder:"FILE"`
-	Collection []string     `help:"Say that a type is a collection of an entity type, which introspection cannot tell. Repeat for more." placeholder:"TYPE=ENTITY" sep:"none"`
+	Collection []string     `help:"Say that a type is a collection of an entity type, and add it if the schema lacks it. Repeat for more." placeholder:"TYPE=ENTITY" sep:"none"`
 }
 
-func (f schemaFlags) load(ctx context.Context) (schema *sage.Schema, err error) {
-	if schema, err = f.read(ctx); err != nil {
+func (f schemaFlags) load(ctx context.Context) (*sage.Schema, error) {
+	schema, err := f.read(ctx)
+	if err != nil {
 		return nil, err
 	}
-	for _, pair := range f.Collection {
-		if err := markCollection(schema, pair); err != nil {
-			return nil, err
-		}
-	}
-	return schema, nil
+	return schema, addCollections(schema, f.Collection)
 }
 
 func (f schemaFlags) read(ctx context.Context) (*sage.Schema, error) {
@@ -57,30 +53,29 @@ func readSchema(path string) (*sage.Schema, error) {
 	return schema, nil
 }
 
-func markCollection(schema *sage.Schema, pair string) error {
-	name, entity, _ := strings.Cut(pair, "=")
-	if name == "" || entity == "" || name == entity {
-		return usagef("--collection %s: write two names, such as Books=Book", pair)
-	}
-	var names, targets []string
+// addCollections applies each --collection TYPE=ENTITY.
+func addCollections(schema *sage.Schema, pairs []string) error {
+	var known []string
 	for _, t := range schema.Types {
-		names = append(names, t.Name)
+		known = append(known, t.Name)
 		for _, link := range t.Links {
-			targets = append(targets, link.Type)
+			known = append(known, link.Type)
 		}
 	}
-	if !slices.Contains(names, entity) {
-		return usagef("--collection %s: there is no type %q%s", pair, entity, suggest.Hint(entity, names))
+	for _, pair := range pairs {
+		name, entity, _ := strings.Cut(pair, "=")
+		if name == "" || entity == "" {
+			return usagef("--collection %s: write two names, such as Books=Book", pair)
+		}
+		if err := schema.AddCollection(name, entity); err != nil {
+			return usagef("--collection %s: %s", pair, bare(err.Error()))
+		}
+		// A new name is usual, but one that is close to another type's may be a typo.
+		others := slices.DeleteFunc(slices.Clone(known), func(other string) bool { return other == entity })
+		if hint := suggest.Hint(name, others); hint != "" && !slices.Contains(known, name) {
+			complain(fmt.Sprintf("warning: the schema has no type %q, so it is added%s", name, hint))
+		}
 	}
-	if i := slices.Index(names, name); i >= 0 {
-		schema.Types[i].CollectionOf = entity
-		return nil
-	}
-	// Some services list only their entity types.
-	if !slices.Contains(targets, name) {
-		complain(fmt.Sprintf("warning: the schema has no type %q, so it is added%s", name, suggest.Hint(name, names)))
-	}
-	schema.Types = append(schema.Types, sage.SchemaType{Name: name, CollectionOf: entity})
 	return nil
 }
 

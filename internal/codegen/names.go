@@ -53,8 +53,8 @@ func inWord(r rune) bool { return unicode.IsLetter(r) || unicode.IsDigit(r) }
 // A scope hands out identifiers that are unique in it.
 type scope map[string]bool
 
-// claim numbers an identifier that is taken. No name gives one with "_" by
-// itself, so a numbered one never takes another name's.
+// claim returns id or, if that is taken, id with a number, as in ID_2. No name
+// turns into an identifier with "_", so a numbered one never takes another name's.
 func (s scope) claim(id string) string {
 	free := id
 	for n := 2; s[free]; n++ {
