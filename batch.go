@@ -22,7 +22,7 @@ type batcher struct {
 }
 
 // Only calls with the same batchKey are merged.
-type batchKey struct{}
+type batchKey struct{ resources bool }
 
 type batchMember struct {
 	prefix string // makes its names unique in the merged request
@@ -54,12 +54,14 @@ func (b *batcher) do(ctx context.Context, key batchKey, doc Document, asked *rep
 
 // sendMerged is the gatherer's [batch.Sender].
 func (c *Client) sendMerged(ctx context.Context, _ batchKey, members []batchMember, retrying func(*mergedDelivery, time.Duration)) *mergedDelivery {
-	body, prefixes := []byte{'{'}, map[string]string{}
+	body, prefixes, asked := []byte{'{'}, map[string]string{}, &reply.Asked{}
 	for _, m := range members {
 		body = append(append(body, m.body[1:len(m.body)-1]...), ',')
 		for _, name := range m.asked.Queries {
 			prefixes[m.prefix+name] = m.prefix
+			asked.Queries = append(asked.Queries, m.prefix+name)
 		}
+		asked.Resources = append(asked.Resources, m.asked.Resources...)
 	}
 	body[len(body)-1] = '}'
 	req, err := c.request(&Call{}, body)
@@ -67,7 +69,7 @@ func (c *Client) sendMerged(ctx context.Context, _ batchKey, members []batchMemb
 		return nil
 	}
 	req.Repeatable = true
-	return share(c.deliver(ctx, req, func(d *delivery) transport.Verdict {
+	return share(c.deliver(ctx, req, asked, func(d *delivery) transport.Verdict {
 		verdict := d.retry()
 		if verdict != transport.Final {
 			retrying(share(d, prefixes), d.resp.RetryAfter)

@@ -108,7 +108,11 @@ func (c *Client) handle(ctx context.Context, call *Call) (*Result, error) {
 	}
 	// Middleware, or a Request of the caller's own, may have left it unchecked.
 	doc, err := call.Document.Document()
-	if err == nil && c.schema != nil && !call.unchecked {
+	switch {
+	case err != nil:
+	case doc.ofResources() && c.codec != nil:
+		err = invalidf("resources are served only in JSON, and the client has a codec")
+	case !doc.ofResources() && c.schema != nil && !call.unchecked:
 		err = c.validate(ctx, doc)
 	}
 	if err != nil {
@@ -116,7 +120,7 @@ func (c *Client) handle(ctx context.Context, call *Call) (*Result, error) {
 	}
 	asked := doc.asked()
 	if c.batcher != nil && !asked.HasActs() && len(call.Header) == 0 && call.IdempotencyKey == "" {
-		if d := c.batcher.do(ctx, batchKey{}, doc, asked); d != nil {
+		if d := c.batcher.do(ctx, batchKey{resources: doc.ofResources()}, doc, asked); d != nil {
 			return d.conclude(ctx, asked)
 		}
 	}

@@ -138,7 +138,7 @@ func (e *Error) detail() string { return describe(e.Message, e.Code, e.ID) }
 
 func describe(message string, code Code, id string) string {
 	var notes []string
-	if code != "" && code != CodeUnknown {
+	if code != "" && code != CodeUnknown && !strings.HasSuffix(message, " error code "+string(code)) {
 		notes = append(notes, code.Error())
 	}
 	if id != "" {

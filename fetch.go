@@ -46,7 +46,7 @@ func withSelection(doc Document, t reflect.Type) (Document, error) {
 		return nil, invalidf("Fetch takes one query, not %d; use Do for more", len(doc))
 	}
 	q := doc[0]
-	if q.AllAttrs || q.Attrs != nil {
+	if q.Resource != "" || q.AllAttrs || q.Attrs != nil {
 		return doc, nil
 	}
 	if gostruct.Entity(t).Kind() != reflect.Struct {

@@ -33,10 +33,9 @@ func (op *Operation) encode() (body []byte, _ *reply.Asked, err error) {
 		body = jsonv1.AppendString(append(body, `,"operationName":`...), op.Name)
 	}
 	if len(op.Variables) > 0 {
-		if body, err = appendMembers(append(body, `,"variables":{`...), "variable", op.Variables); err != nil {
+		if body, err = appendMap(body, "variables", "variable", op.Variables); err != nil {
 			return nil, nil, invalidf("%w", err)
 		}
-		body = append(body, '}')
 	}
 	found := graphql.Inspect(op.Query, op.Name)
 	return append(body, '}'), &reply.Asked{Queries: found.Fields, Mutation: found.Mutation}, nil

@@ -21,7 +21,8 @@ type Request interface {
 // map.
 type Document []Query
 
-// A Query asks for one entity or collection. Name and Type are required.
+// A Query asks for one entity or collection by its Type, or calls one Resource.
+// It needs a Name, and one of those two.
 type Query struct {
 	Name string // the key of its value in the response; unique in a Document
 	Type string
@@ -33,8 +34,17 @@ type Query struct {
 
 	// Args encode by the rules of encoding/json. An Absent [Field] is left out.
 	Args map[string]any
-	// Extra holds further query fields that a service defines.
+	// Extra holds further query fields that a service defines. A resource's
+	// argument that is not a map stands here too, under "arg".
 	Extra map[string]any
+
+	// Resource names a function of a service that speaks Sage 1.0. Such a query has
+	// no type, attributes, act or links. Only it may have the fields below.
+	Resource string
+	ReadOnly bool   // the resource changes nothing; otherwise it counts as an act
+	After    string // the earlier query to run after
+	Share    string // the name of a context on the server, for passing values
+	NoUnwrap bool   // {"data": x} and {"error": e} are ordinary values
 }
 
 // A Link asks for attributes of a linked entity or collection.
@@ -65,6 +75,8 @@ func (d Document) Document() (Document, error) {
 			return nil, invalidf("query %d, of type %q, has no name", i+1, q.Type)
 		case seen[q.Name]:
 			return nil, invalidf("query %q: the name is used twice", q.Name)
+		case (q.Resource != "") != d.ofResources():
+			return nil, invalidf("query %q: a document cannot mix resources with queries of a type", q.Name)
 		}
 		if problem := q.problem(); problem != "" {
 			return nil, invalidf("query %q: %s", q.Name, problem)
@@ -77,6 +89,11 @@ func (d Document) Document() (Document, error) {
 			tidy[i].Attrs, tidy[i].Links = attrs, mergeLinks(q.Links)
 		}
 	}
+	if d.ofResources() {
+		if err := d.checkOrder(); err != nil {
+			return nil, err
+		}
+	}
 	return tidy, nil
 }
 
@@ -84,8 +101,12 @@ func (q *Query) problem() string {
 	switch {
 	case !utf8.ValidString(q.Name):
 		return "the name is not UTF-8"
+	case q.Resource != "":
+		return q.resourceProblem()
 	case q.Type == "":
 		return "the type is missing"
+	case q.ReadOnly || q.NoUnwrap || q.After != "" || q.Share != "":
+		return "ReadOnly, After, Share and NoUnwrap are only for a resource"
 	case slices.Contains(q.Attrs, ""):
 		return "an attribute has no name"
 	case slices.ContainsFunc(q.Links, func(l Link) bool { return l.Name == "" || slices.Contains(l.Attrs, "") }):
@@ -139,8 +160,11 @@ func (d Document) asked() *reply.Asked {
 	asked := &reply.Asked{Queries: make([]string, len(d))}
 	for i, q := range d {
 		asked.Queries[i] = q.Name
-		if q.Act != "" {
+		if q.Act != "" || q.Resource != "" && !q.ReadOnly {
 			asked.Acts = append(asked.Acts, q.Name)
+		}
+		if q.Resource != "" {
+			asked.Resources = append(asked.Resources, reply.Resource{Name: q.Resource, Unwrap: !q.NoUnwrap})
 		}
 	}
 	return asked
@@ -165,8 +189,18 @@ func (d Document) Map() map[string]any {
 	request := make(map[string]any, len(d))
 	for _, q := range d {
 		fields := map[string]any{}
+		if len(q.Args) > 0 || q.Args != nil && q.Resource != "" {
+			fields["arg"] = plainArgs(q.Args)
+		}
 		maps.Copy(fields, q.Extra)
-		fields["typ"] = q.Type
+		if q.Resource == "" {
+			fields["typ"] = q.Type
+		} else {
+			fields["res"] = q.Resource
+		}
+		if options := q.resourceOptions(""); len(options) > 0 {
+			fields["opt"] = options
+		}
 		if q.AllAttrs {
 			fields["atr"] = "*"
 		} else if q.Attrs != nil {
@@ -181,9 +215,6 @@ func (d Document) Map() map[string]any {
 				links[link.Name] = anys(link.Attrs)
 			}
 			fields["lnk"] = links
-		}
-		if len(q.Args) > 0 {
-			fields["arg"] = plainArgs(q.Args)
 		}
 		request[q.Name] = fields
 	}

@@ -20,18 +20,30 @@ func (d Document) MarshalJSON() ([]byte, error) {
 	return d.encode("")
 }
 
-// encode writes a checked document, with prefix before the name of each query.
+// encode writes a checked document, with prefix before each name of a query or a context.
 func (d Document) encode(prefix string) (out []byte, err error) {
 	out = append(make([]byte, 0, 176*len(d)), '{')
 	for i := range d {
-		if out, err = d[i].appendTo(jsonv1.AppendName(out, prefix+d[i].Name)); err != nil {
+		if out, err = d[i].appendTo(jsonv1.AppendName(out, prefix+d[i].Name), prefix); err != nil {
 			return nil, invalidf("query %q: %w", d[i].Name, err)
 		}
 	}
 	return append(out, '}'), nil
 }
 
-func (q *Query) appendTo(out []byte) (_ []byte, err error) {
+func (q *Query) appendTo(out []byte, prefix string) (_ []byte, err error) {
+	if q.Resource != "" {
+		out, err = q.appendResource(out, prefix)
+	} else {
+		out, err = q.appendSelection(out)
+	}
+	if err == nil {
+		out, err = appendMembers(out, "field", q.Extra)
+	}
+	return append(out, '}'), err
+}
+
+func (q *Query) appendSelection(out []byte) ([]byte, error) {
 	out = jsonv1.AppendString(append(out, `{"typ":`...), q.Type)
 	if q.Act != "" {
 		out = jsonv1.AppendString(append(out, `,"act":`...), q.Act)
@@ -49,15 +61,16 @@ func (q *Query) appendTo(out []byte) (_ []byte, err error) {
 		out = append(out, '}')
 	}
 	if len(q.Args) > 0 {
-		if out, err = appendMembers(append(out, `,"arg":{`...), "argument", q.Args); err != nil {
-			return nil, err
-		}
-		out = append(out, '}')
+		return appendMap(out, "arg", "argument", q.Args)
 	}
-	if out, err = appendMembers(out, "field", q.Extra); err != nil {
-		return nil, err
-	}
-	return append(out, '}'), nil
+	return out, nil
+}
+
+// appendMap continues an object with a map under a key. The noun names the
+// map's members in an error.
+func appendMap(out []byte, key, noun string, members map[string]any) ([]byte, error) {
+	out, err := appendMembers(append(jsonv1.AppendName(out, key), '{'), noun, members)
+	return append(out, '}'), err
 }
 
 func appendNames(out []byte, names []string) []byte {
@@ -101,6 +114,9 @@ func (d *Document) UnmarshalJSON(text []byte) (err error) {
 // [encoding/json.Number], and unknown query fields go to Extra, except those
 // that look like a slip for a standard one, such as "type" or "attr".
 //
+// A query with "res" in place of "typ" calls a resource. It counts as an act,
+// since a request cannot say that it only reads; set [Query.ReadOnly] if it does.
+//
 // An error gives the line and column, and matches [ErrInvalidRequest].
 func ParseDocument(text []byte) (Document, error) {
 	tree, err := jsontree.ParseFile(text)
@@ -130,8 +146,12 @@ func readQuery(tree *jsontree.Tree, n jsontree.Node) (q Query, at jsontree.Node,
 	if kind := tree.Kind(n); kind != jsontree.Object {
 		return q, n, fmt.Errorf(`want a map such as {"typ": "Book"} under each query's name, not %v`, kind)
 	}
+	readField := q.readField
+	if tree.Member(n, "typ") == jsontree.None && hasResourceField(tree, n) {
+		readField = q.readResourceField
+	}
 	for field := range tree.Children(n) {
-		if err := q.readField(tree, field); err != nil {
+		if err := readField(tree, field); err != nil {
 			return q, field, err
 		}
 	}
@@ -148,10 +168,7 @@ func (q *Query) readField(tree *jsontree.Tree, n jsontree.Node) error {
 		if meant := reply.StandardField(name); meant != "" {
 			return fmt.Errorf("unknown field %q; did you mean %q?", name, meant)
 		}
-		if q.Extra == nil {
-			q.Extra = map[string]any{}
-		}
-		q.Extra[name] = tree.Any(n, jsontree.Literal)
+		q.addExtra(tree, n)
 	case kind == jsontree.Null:
 	case name == "typ" && kind == jsontree.String:
 		q.Type = tree.Text(n)
@@ -179,6 +196,13 @@ func (q *Query) readField(tree *jsontree.Tree, n jsontree.Node) error {
 		return fmt.Errorf("%q must be one name", name)
 	}
 	return nil
+}
+
+func (q *Query) addExtra(tree *jsontree.Tree, n jsontree.Node) {
+	if q.Extra == nil {
+		q.Extra = map[string]any{}
+	}
+	q.Extra[string(tree.Name(n))] = tree.Any(n, jsontree.Literal)
 }
 
 // readNames returns nil unless n is a list of strings.

@@ -53,7 +53,7 @@ func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
 // response; see [Result.Err] for one without data. It keeps a copy of body.
 func ParseResult(body []byte) (*Result, error) {
 	d := &delivery{resp: &transport.Response{Body: bytes.Clone(body)}}
-	if d.reply = reply.Read(d.resp, nil); d.reply.Err != nil {
+	if d.reply = reply.Read(d.resp, nil, nil); d.reply.Err != nil {
 		return nil, &CallError{Excerpt: excerpt(body), outcomes: judge.Protocol, cause: d.reply.Err, quote: true}
 	}
 	return newResult(d.reply, nil, d.verdict(nil).Acts), nil

@@ -21,7 +21,7 @@ func (c *Client) send(ctx context.Context, call *Call, asked *reply.Asked, body 
 		return nil, invalidCall(err)
 	}
 	req.Repeatable = !asked.HasActs() || call.IdempotencyKey != ""
-	return c.deliver(ctx, req, (*delivery).retry).conclude(ctx, asked)
+	return c.deliver(ctx, req, asked, (*delivery).retry).conclude(ctx, asked)
 }
 
 func (c *Client) request(call *Call, body []byte) (_ *transport.Request, err error) {
@@ -57,13 +57,13 @@ type delivery struct {
 
 // deliver makes a request's attempts. It reads each reply once, both to ask
 // retry about it and to return it.
-func (c *Client) deliver(ctx context.Context, req *transport.Request, retry func(*delivery) transport.Verdict) *delivery {
+func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *reply.Asked, retry func(*delivery) transport.Verdict) *delivery {
 	d := &delivery{}
 	if err := ctx.Err(); err != nil {
 		d.err = &transport.Error{Err: fmt.Errorf("%w: %w", transport.ErrNotSent, err)}
 		return d
 	}
-	read := func(resp *transport.Response) { d.resp, d.reply = resp, reply.Read(resp, c.codec) }
+	read := func(resp *transport.Response) { d.resp, d.reply = resp, reply.Read(resp, c.codec, asked) }
 	req.Judge = func(resp *transport.Response) transport.Verdict {
 		read(resp)
 		return retry(d)

@@ -31,6 +31,9 @@ func (b Builder) Arg(name string, value any) Builder {
 // Args is [Builder.Arg] for each entry of a map or field of a struct, as
 // encoding/json would write them. Nil sets none.
 func (b Builder) Args(values any) Builder {
+	if values == nil {
+		return b
+	}
 	var more []arg
 	if entries, ok := values.(map[string]any); ok {
 		for _, name := range slices.Sorted(maps.Keys(entries)) {
@@ -89,9 +92,6 @@ func membersOf(values any) ([]arg, error) {
 }
 
 func argMap(args []arg) map[string]any {
-	if len(args) == 0 {
-		return nil
-	}
 	byName := make(map[string]any, len(args))
 	for _, a := range args {
 		switch raw, encoded := a.value.(jsonv1.Raw); {

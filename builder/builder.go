@@ -94,36 +94,72 @@ func (b Builder) fail(err error) Builder {
 
 // Document returns the query as a document of its own, which the caller may
 // change.
-func (b Builder) Document() (sage.Document, error) {
-	if b.err != nil {
-		return nil, b.err
-	}
-	q := b.query
-	q.Attrs, q.Links, q.Args = slices.Clone(q.Attrs), slices.Clone(q.Links), argMap(b.args)
-	for i := range q.Links {
-		q.Links[i].Attrs = slices.Clone(q.Links[i].Attrs)
-	}
-	return sage.Document{q}.Document()
-}
+func (b Builder) Document() (sage.Document, error) { return checked(b) }
 
 // Document joins requests into one, with their queries in order.
 func Document(requests ...sage.Request) sage.Request { return document(slices.Clone(requests)) }
 
 type document []sage.Request
 
-func (d document) Document() (sage.Document, error) {
+func (d document) Document() (sage.Document, error) { return checked(d) }
+
+func checked(req sage.Request) (sage.Document, error) {
+	doc, err := queriesOf(req)
+	if err != nil {
+		return nil, err
+	}
+	return doc.Document()
+}
+
+// queriesOf leaves the queries unchecked where it can. A resource may run after a
+// query of another request, so only the whole document can be checked.
+func queriesOf(req sage.Request) (sage.Document, error) {
+	switch req := req.(type) {
+	case Builder:
+		return req.queries()
+	case ResourceBuilder:
+		return req.b.queries()
+	case document:
+		return req.queries()
+	case sage.Document:
+		if len(req) > 0 {
+			return req, nil
+		}
+	}
+	return req.Document()
+}
+
+func (b Builder) queries() (sage.Document, error) {
+	if b.err != nil {
+		return nil, b.err
+	}
+	q := b.query
+	q.Attrs, q.Links = slices.Clone(q.Attrs), slices.Clone(q.Links)
+	for i := range q.Links {
+		q.Links[i].Attrs = slices.Clone(q.Links[i].Attrs)
+	}
+	if len(b.args) > 0 || b.args != nil && q.Resource != "" { // a resource can tell {} from no argument
+		q.Args = argMap(b.args)
+	}
+	return sage.Document{q}, nil
+}
+
+func (d document) queries() (sage.Document, error) {
 	joined := make(sage.Document, 0, len(d))
 	for i, req := range d {
 		if v := reflect.ValueOf(req); req == nil || v.Kind() == reflect.Pointer && v.IsNil() {
 			return nil, fmt.Errorf("%w: request %d of the document is nil", sage.ErrInvalidRequest, i+1)
 		}
-		part, err := req.Document()
+		part, err := queriesOf(req)
 		if err != nil {
 			return nil, err
 		}
 		joined = append(joined, part...)
 	}
-	return joined.Document()
+	if len(joined) == 0 {
+		return joined.Document() // which says that it is empty
+	}
+	return joined, nil
 }
 
 // extended is append that never shares memory with list, and never returns nil.

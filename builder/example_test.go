@@ -3,6 +3,7 @@ package builder_test
 import (
 	"encoding/json"
 	"fmt"
+	"log"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/builder"
@@ -42,4 +43,18 @@ func ExampleBuilder_Select() {
 	}
 	show(builder.Query("dune", "Book").Select(book{}))
 	// Output: {"dune":{"typ":"Book","atr":["title","cover.url"],"lnk":{"author":["name"]}}}
+}
+
+func ExampleResource() {
+	book := builder.Resource("book", "getBook").Arg("id", 1).ReadOnly().Share("c")
+	author := builder.Resource("author", "getAuthor").ReadOnly().After("book").Share("c")
+
+	doc, err := builder.Document(book, author).Document()
+	if err != nil {
+		log.Fatal(err)
+	}
+	request, _ := json.Marshal(doc)
+	fmt.Println(string(request))
+	// Output:
+	// {"book":{"res":"getBook","arg":{"id":1},"opt":{"ctx":"c"}},"author":{"res":"getAuthor","opt":{"ctx":"c","wait":"book"}}}
 }

@@ -78,6 +78,7 @@ func FuzzParseResult(f *testing.F) {
 
 func FuzzParseDocument(f *testing.F) {
 	f.Add([]byte(`{"dune":{"typ":"Book","atr":["title","title"],"lnk":{"author":["name"]},"arg":{"id":1e400,"x":[null]},"cache":true}}`))
+	f.Add([]byte(`{"a":{"res":"get","arg":{},"opt":{"ctx":"c"}},"b":{"res":"put","arg":[1],"opt":{"ctx":"c","wait":"a"}}}`))
 	f.Add([]byte("\xef\xbb\xbf" + `{"loan":{"typ":"Loan","act":"open","atr":"*","lnk":[]},"\ud83d":{"type":"x"}}`))
 	f.Fuzz(func(t *testing.T, text []byte) {
 		doc, err := sage.ParseDocument(text)

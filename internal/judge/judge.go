@@ -233,7 +233,7 @@ func judgeAct(e *Evidence, entry Entry, reports []report, doubtAtRoot bool) Act 
 	for _, r := range reports {
 		act.Errors = append(act.Errors, r.position)
 		serious := r.Severity != reply.Warn
-		failed = failed || r.field == "act" && serious || entry != Value && r.field != "atr" && r.field != "lnk"
+		failed = failed || r.field == "act" && serious || entry != Value && r.field != "atr" && r.field != "lnk" && !r.Ambiguous
 		doubted = doubted || serious
 	}
 	switch {

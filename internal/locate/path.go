@@ -13,10 +13,11 @@ import (
 
 // A location is one place that an error points at.
 type location struct {
-	err  int        // the error's position in the response
-	path []pathStep // empty for the root
-	warn bool       // the error declares warn
-	loss bool       // the error declares dataloss
+	err       int        // the error's position in the response
+	path      []pathStep // empty for the root
+	warn      bool       // the error declares warn
+	loss      bool       // the error declares dataloss
+	ambiguous bool       // even a null that it alone meets may be intentional
 }
 
 // locationsOf gives each error at least one location.
@@ -25,7 +26,7 @@ func locationsOf(errs []reply.Record) []location {
 	steps := make([]pathStep, 0, 3*len(errs)) // one allocation for the usual paths
 	for i := range errs {
 		e := &errs[i]
-		l := location{err: i, warn: e.Severity == reply.Warn, loss: e.Severity == reply.DataLoss}
+		l := location{err: i, warn: e.Severity == reply.Warn, loss: e.Severity == reply.DataLoss, ambiguous: e.Ambiguous}
 		if len(e.Places) == 0 {
 			all = append(all, l)
 		}

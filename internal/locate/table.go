@@ -82,7 +82,7 @@ func (t *Table) tally(met, doubted []int) {
 			always:  true,
 			doubts:  !l.warn,
 			loses:   l.loss && !t.failed[l.err],
-			settles: met[i] == 1 && (l.warn || doubted[i] == 0),
+			settles: met[i] == 1 && !l.ambiguous && (l.warn || doubted[i] == 0),
 		} {
 			if has {
 				t.before[i+1][trait]++

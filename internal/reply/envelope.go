@@ -9,7 +9,7 @@ import (
 
 // readEnvelope reads the map of "data" and "errors" in which the whitepaper's
 // Sage and GraphQL both answer.
-func readEnvelope(tree *jsontree.Tree) *Reply {
+func readEnvelope(tree *jsontree.Tree, asked *Asked) *Reply {
 	if kind := tree.Kind(jsontree.Root); kind != jsontree.Object {
 		return &Reply{Err: fmt.Errorf(`the body is %v, not a map with "data" or "errors"`, kind)}
 	}
@@ -38,6 +38,8 @@ func readEnvelope(tree *jsontree.Tree) *Reply {
 		r.Shape = NullData
 	case kind != jsontree.Missing:
 		return &Reply{Err: fmt.Errorf(`"data" is %v, not a map`, kind)}
+	case len(r.Errors) == 0 && looksLikeResources(tree, asked):
+		return &Reply{Err: errors.New(`the body has no "data" and no "errors"; the service may speak resources (Sage 1.0), so try a query for a resource`)}
 	case len(r.Errors) == 0:
 		return &Reply{Err: errors.New(`the body has no "data" and no "errors"`)}
 	default:

@@ -87,8 +87,19 @@ func (r *errorReader) add(n jsontree.Node, query string) {
 	if len(e.path) > 0 {
 		e.Places = append(e.Places, Place{Path: e.path})
 	}
+	r.errors = append(r.errors, e.finish())
+}
+
+func (e *draft) finish() Record {
 	e.Kinds = KindOf(e.Code)
-	r.errors = append(r.errors, e.Record)
+	return e.Record
+}
+
+func (r *errorReader) addExtra(e *draft, member jsontree.Node) {
+	if e.Extra == nil {
+		e.Extra = map[string]any{}
+	}
+	e.Extra[string(r.Name(member))] = r.Any(member, jsontree.Float)
 }
 
 func (r *errorReader) members(e *draft, n jsontree.Node) {
@@ -110,10 +121,7 @@ func (r *errorReader) members(e *draft, n jsontree.Node) {
 			read = false
 		}
 		if !read {
-			if e.Extra == nil {
-				e.Extra = map[string]any{}
-			}
-			e.Extra[string(r.Name(member))] = r.Any(member, jsontree.Float)
+			r.addExtra(e, member)
 		}
 	}
 	e.Meta = readMeta(r.Tree, meta, extensions)

@@ -18,6 +18,8 @@ type Record struct {
 
 	Places    []Place  // its Sage locations, and then its path; none means the root
 	Positions [][2]int // lines and columns in a GraphQL text
+	// Ambiguous says that the nulls which it meets may be intentional all the same.
+	Ambiguous bool
 
 	Meta, Extra map[string]any
 }

@@ -5,12 +5,16 @@ package reply
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"net/http"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/text"
 	"github.com/sage/sage/transport"
 )
@@ -21,10 +25,15 @@ type Asked struct {
 	Queries  []string // the keys that the data must have
 	Acts     []string // those of them that have an act
 	Mutation bool     // every key of the data is an act, also one that is not in Queries
+	// Resources has an entry for each query if the request is in the resource
+	// protocol. The reply cannot tell, since "data" and "errors" are legal query names.
+	Resources []Resource
 }
 
 // HasActs reports whether the request may have changed something.
 func (a *Asked) HasActs() bool { return a == nil || a.Mutation || len(a.Acts) > 0 }
+
+func (a *Asked) ofResources() bool { return a != nil && a.Resources != nil }
 
 // A Shape is what a body turned out to be.
 type Shape uint8
@@ -53,7 +62,7 @@ type Reply struct {
 }
 
 // Read reads a reply, and keeps its body. The codec is nil for JSON.
-func Read(resp *transport.Response, codec transport.Codec) *Reply {
+func Read(resp *transport.Response, codec transport.Codec, asked *Asked) *Reply {
 	contentType := strings.ToLower(resp.Header.Get("Content-Type"))
 	body, charset := resp.Body, charsetOf(contentType)
 	if codec != nil {
@@ -66,13 +75,16 @@ func Read(resp *transport.Response, codec transport.Codec) *Reply {
 	}
 	src, err := text.UTF8(body, charset)
 	if err != nil {
-		return unreadable(body, err)
+		return unreadable(body, err, asked)
 	}
 	tree, err := jsontree.Parse(src)
 	if err != nil {
-		return unreadable(src, err)
+		return unreadable(src, err, asked)
 	}
-	return readEnvelope(tree)
+	if asked.ofResources() {
+		return readResources(tree, cmp.Or(resp.StatusCode, http.StatusOK), asked)
+	}
+	return readEnvelope(tree, asked)
 }
 
 func charsetOf(contentType string) string {
@@ -84,8 +96,11 @@ func charsetOf(contentType string) string {
 var envelopeKey = regexp.MustCompile(`"(data|errors)"\s*:`)
 
 // unreadable is the reply for a body that err shows not to be JSON.
-func unreadable(body []byte, err error) *Reply {
+func unreadable(body []byte, err error, asked *Asked) *Reply {
 	r := &Reply{Err: err, Damaged: errors.Is(err, jsontree.ErrCut) || envelopeKey.Match(body)}
+	if asked.ofResources() && !r.Damaged {
+		r.Damaged = slices.ContainsFunc(asked.Queries, func(query string) bool { return bytes.Contains(body, append(jsonv1.AppendString(nil, query), ':')) })
+	}
 	switch body = bytes.TrimSpace(body); {
 	case errors.Is(err, jsontree.ErrTooDeep):
 		r.Shape = TooDeep
