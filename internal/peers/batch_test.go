@@ -72,11 +72,11 @@ func BenchmarkBatching(b *testing.B) {
 	// The default pool would make genqlient dial for most calls.
 	theirs := genqlient.NewClient(url, &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 256}})
 	callOurs := func() (int, error) {
-		books, err := sageBooks(context.Background(), ours)
+		books, err := sageRows[sageRow](context.Background(), ours)
 		return len(books), err
 	}
 	callTheirs := func() (int, error) {
-		books, err := genqlientBooks(context.Background(), theirs)
+		books, err := genqlientRows[row](context.Background(), theirs)
 		return len(books), err
 	}
 

@@ -2,11 +2,14 @@ package peers_test
 
 import (
 	"context"
-	"errors"
+	"encoding/json"
+	"io"
 	"net/http"
+	"net/http/httptest"
 	"testing"
 
 	genqlient "github.com/Khan/genqlient/graphql"
+	"github.com/bytedance/sonic"
 	goccy "github.com/goccy/go-json"
 	machinebox "github.com/machinebox/graphql"
 	shurcool "github.com/shurcooL/graphql"
@@ -17,196 +20,194 @@ import (
 	"github.com/sage/sage/builder"
 )
 
-const endpoint = "http://peers.invalid/"
-
-// A call builds a request, sends it and decodes the rows. It returns how many
-// there are, and how many of them lack their pages.
-type call func(ctx context.Context) (rows, failed int)
-
-var contenders = []struct {
-	name    string
-	prepare func(tb testing.TB, body []byte) call
-}{
-	{"genqlient", func(_ testing.TB, body []byte) call {
-		client := genqlient.NewClient(endpoint, &http.Client{Transport: canned(body)})
-		return func(ctx context.Context) (int, int) {
-			books, _ := genqlientBooks(ctx, client)
-			return count(books)
-		}
-	}},
-	{"sage", prepareSage},
-	{"machinebox", func(_ testing.TB, body []byte) call {
-		client := machinebox.NewClient(endpoint, machinebox.WithHTTPClient(&http.Client{Transport: canned(body)}))
-		return func(ctx context.Context) (int, int) {
-			req := machinebox.NewRequest(graphQLQuery)
-			req.Var("shelf", 1)
-			var data struct{ Books []row }
-			_ = client.Run(ctx, req, &data)
-			return count(data.Books)
-		}
-	}},
-	{"shurcooL", func(_ testing.TB, body []byte) call {
-		client := shurcool.NewClient(endpoint, &http.Client{Transport: canned(body)})
-		return func(ctx context.Context) (int, int) {
-			var query struct {
-				Books []row `graphql:"books(shelf: $shelf)"`
-			}
-			_ = client.Query(ctx, &query, map[string]any{"shelf": shurcool.Int(1)})
-			return count(query.Books)
-		}
-	}},
-	// No client, only a decoder that uses unsafe: the limit.
-	{"goccy", func(_ testing.TB, body []byte) call {
-		return func(context.Context) (int, int) {
-			var response struct {
-				Data struct {
-					Books []row `json:"books"`
-				} `json:"data"`
-			}
-			_ = goccy.Unmarshal(body, &response)
-			return count(response.Data.Books)
-		}
-	}},
+// A server is where a client sends its calls.
+type server struct {
+	url    string
+	client *http.Client // nil for each client's own default
 }
 
-// genqlientBooks does what genqlient's generated code does.
-func genqlientBooks(ctx context.Context, client genqlient.Client) ([]row, error) {
+func cannedServer(body []byte) server {
+	return server{"http://peers.invalid/", &http.Client{Transport: canned(body)}}
+}
+
+func loopbackServer(tb testing.TB, body []byte) server {
+	tb.Helper()
+	s := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		_, _ = io.Copy(io.Discard, r.Body)
+		w.Header().Set("Content-Type", "application/json")
+		_, _ = w.Write(body)
+	}))
+	tb.Cleanup(s.Close)
+	return server{url: s.URL}
+}
+
+// A contender gets a response's rows into structs, and returns the slice.
+type contender struct {
+	name string
+	call func(ctx context.Context) (rows any)
+}
+
+// clients returns contenders that build a request, send it and decode the rows:
+// the SDK into a []Ours, and the peers into a []Theirs. genqlient comes first.
+func clients[Ours, Theirs any](tb testing.TB, s server) []contender {
+	tb.Helper()
+	ours, viaGenqlient, viaMachinebox := sageClient(tb, s), genqlient.NewClient(s.url, nil), machinebox.NewClient(s.url)
+	if s.client != nil {
+		viaGenqlient, viaMachinebox = genqlient.NewClient(s.url, s.client), machinebox.NewClient(s.url, machinebox.WithHTTPClient(s.client))
+	}
+	return []contender{
+		{"genqlient", func(ctx context.Context) any {
+			rows, _ := genqlientRows[Theirs](ctx, viaGenqlient)
+			return rows
+		}},
+		{"sage", func(ctx context.Context) any {
+			rows, _ := sageRows[Ours](ctx, ours)
+			return rows
+		}},
+		{"machinebox", func(ctx context.Context) any {
+			req := machinebox.NewRequest(graphQLQuery)
+			req.Var("shelf", 1)
+			var data struct{ Books []Theirs }
+			_ = viaMachinebox.Run(ctx, req, &data)
+			return data.Books
+		}},
+	}
+}
+
+// shurcoolClient takes no part in the nested work, since it refuses an unknown key.
+func shurcoolClient(s server) contender {
+	client := shurcool.NewClient(s.url, s.client)
+	return contender{"shurcooL", func(ctx context.Context) any {
+		var query struct {
+			Books []row `graphql:"books(shelf: $shelf)"`
+		}
+		_ = client.Query(ctx, &query, map[string]any{"shelf": shurcool.Int(1)})
+		return query.Books
+	}}
+}
+
+// bareDecoders are no clients. They have the body at hand, skip its errors, and
+// use unsafe, so they show the limit.
+func bareDecoders[Row any](body []byte) []contender {
+	with := func(unmarshal func([]byte, any) error) func(context.Context) any {
+		return func(context.Context) any {
+			var response struct {
+				Data struct {
+					Books []Row `json:"books"`
+				} `json:"data"`
+			}
+			_ = unmarshal(body, &response)
+			return response.Data.Books
+		}
+	}
+	return []contender{{"sonic", with(sonic.ConfigStd.Unmarshal)}, {"goccy", with(goccy.Unmarshal)}}
+}
+
+// genqlientRows does what genqlient's generated code does.
+func genqlientRows[Row any](ctx context.Context, client genqlient.Client) ([]Row, error) {
 	type variables struct {
 		Shelf int `json:"shelf"`
 	}
 	var data struct {
-		Books []row `json:"books"`
+		Books []Row `json:"books"`
 	}
 	req := &genqlient.Request{OpName: "Books", Query: graphQLQuery, Variables: &variables{Shelf: 1}}
 	err := client.MakeRequest(ctx, req, &genqlient.Response{Data: &data})
 	return data.Books, err
 }
 
-func sageClient(tb testing.TB, body []byte) *sage.Client {
+func sageClient(tb testing.TB, s server) *sage.Client {
 	tb.Helper()
-	client, err := sage.NewClient(endpoint, sage.WithHTTPClient(&http.Client{Transport: canned(body)}))
+	var opts []sage.Option
+	if s.client != nil {
+		opts = append(opts, sage.WithHTTPClient(s.client))
+	}
+	client, err := sage.NewClient(s.url, opts...)
 	require.NoError(tb, err)
 	return client
 }
 
-func sageBooks(ctx context.Context, client *sage.Client) ([]sageRow, error) {
-	return sage.Fetch[[]sageRow](ctx, client, builder.Query("books", "Books").Arg("shelf", 1))
+func sageRows[Row any](ctx context.Context, client *sage.Client) ([]Row, error) {
+	return sage.Fetch[[]Row](ctx, client, builder.Query("books", "Books").Arg("shelf", 1))
 }
 
-func prepareSage(tb testing.TB, body []byte) call {
+// A race is one piece of work, and those who do it.
+type race struct {
+	name       string
+	rows       int
+	contenders []contender
+}
+
+func races(tb testing.TB) []race {
 	tb.Helper()
-	client := sageClient(tb, body)
-	return func(ctx context.Context) (rows, failed int) {
-		books, _ := sageBooks(ctx, client)
-		for i := range books {
-			if books[i].Pages.State() == sage.Failed {
-				failed++
-			}
-		}
-		return len(books), failed
+	flat := func(body []byte) []contender {
+		s := cannedServer(body)
+		return append(append(clients[sageRow, row](tb, s), shurcoolClient(s)), bareDecoders[row](body)...)
+	}
+	nested := func(body []byte) []contender {
+		return append(clients[sageOrder, order](tb, cannedServer(body)), bareDecoders[order](body)...)
+	}
+	loopback := loopbackServer(tb, workload{rows: 1}.body())
+	return []race{
+		{"flat", 1000, flat(workload{rows: 1000}.body())},
+		{"errors", 1000, flat(workload{rows: 1000, errors: 100}.body())},
+		{"nested", 1000, nested(ordersBody(1000, false))},
+		{"indented", 1000, nested(ordersBody(1000, true))},
+		{"loopback", 1, append(clients[sageRow, row](tb, loopback), shurcoolClient(loopback))},
 	}
 }
 
-func count(books []row) (rows, failed int) {
-	for i := range books {
-		if books[i].Pages == nil {
-			failed++
-		}
-	}
-	return len(books), failed
-}
-
-var workloads = []struct {
-	name string
-	workload
-}{
-	{"1 row", workload{rows: 1}},
-	{"1000 rows", workload{rows: 1000}},
-	{"1000 rows, 100 errors", workload{rows: 1000, errors: 100}},
-}
-
-// The benchmarks ignore errors, so this shows that each does all the work.
-func TestEveryContenderDecodesEveryRow(t *testing.T) {
+// The benchmarks ignore errors, so this shows that each contender does all the work.
+func TestEveryContenderDecodesEveryValue(t *testing.T) {
 	t.Parallel()
-	for _, w := range workloads {
-		for _, c := range contenders {
-			rows, failed := c.prepare(t, w.body())(t.Context())
-			assert.Equal(t, [2]int{w.rows, w.errors}, [2]int{rows, failed}, "%s, %s", c.name, w.name)
+	for _, r := range races(t) {
+		want := r.contenders[0].call(t.Context())
+		require.Len(t, want, r.rows, r.name)
+		for _, c := range r.contenders[1:] {
+			assert.JSONEq(t, asJSON(t, want), asJSON(t, c.call(t.Context())), "%s, %s", r.name, c.name)
 		}
 	}
+}
+
+// asJSON writes a Failed value as null, which is what the peers make of it. A
+// Null one would be a failure that was missed.
+func asJSON(t *testing.T, rows any) string {
+	t.Helper()
+	books, _ := rows.([]sageRow)
+	for i := range books {
+		require.NotEqual(t, sage.Null, books[i].Pages.State())
+		if books[i].Pages.State() == sage.Failed {
+			books[i].Pages = sage.NullField[int]()
+		}
+	}
+	text, err := json.Marshal(rows)
+	require.NoError(t, err)
+	return string(text)
 }
 
 func BenchmarkCall(b *testing.B) {
-	for _, w := range workloads {
-		b.Run(w.name, func(b *testing.B) {
+	require.Equal(b, sonic.UseSonicJSON, sonic.APIKind, "on this platform sonic is only encoding/json")
+	for _, r := range races(b) {
+		b.Run(r.name, func(b *testing.B) {
 			var entries []entry
-			for _, c := range contenders {
-				do := c.prepare(b, w.body())
-				entries = append(entries, entry{c.name, func() { do(context.Background()) }})
+			for _, c := range r.contenders {
+				entries = append(entries, entry{c.name, func() { c.call(context.Background()) }})
 			}
 			compare(b, entries...)
 		})
 	}
 }
 
-// BenchmarkScale shows that ten times the rows and errors cost about ten times
-// as much, however they are located and read.
-func BenchmarkScale(b *testing.B) {
-	readers := []struct {
-		name    string
-		prepare func(tb testing.TB, body []byte) call
-	}{{"Decode", prepareSage}, {"Get", prepareGet}, {"iterators", prepareIterators}}
-	for _, location := range []string{"paths", "one location"} {
-		for _, r := range readers {
-			b.Run(location+", "+r.name, func(b *testing.B) {
-				var entries []entry
-				for _, size := range []struct {
-					name string
-					rows int
-				}{{"10000-rows", 10000}, {"1000-rows", 1000}} {
-					w := workload{rows: size.rows, errors: size.rows / 10, shared: location != "paths"}
-					do := r.prepare(b, w.body())
-					rows, failed := do(b.Context())
-					require.Equal(b, [2]int{w.rows, w.errors}, [2]int{rows, failed})
-					entries = append(entries, entry{size.name, func() { do(context.Background()) }})
+// BenchmarkAlone runs one contender of BenchmarkCall at a time, for a profile.
+func BenchmarkAlone(b *testing.B) {
+	for _, r := range races(b) {
+		for _, c := range r.contenders[:2] {
+			b.Run(r.name+"/"+c.name, func(b *testing.B) {
+				b.ReportAllocs()
+				for b.Loop() {
+					c.call(context.Background())
 				}
-				compare(b, entries...)
 			})
 		}
-	}
-}
-
-var allBooks = builder.Query("books", "Books").Select(sageRow{})
-
-func prepareGet(tb testing.TB, body []byte) call {
-	tb.Helper()
-	client := sageClient(tb, body)
-	return func(ctx context.Context) (rows, failed int) {
-		res, _ := client.Do(ctx, allBooks)
-		for ; res.Get("books", rows).State() == sage.Present; rows++ {
-			for _, attr := range [...]string{"id", "title", "author", "isbn", "pages", "price", "available", "tags"} {
-				if errors.Is(res.Get("books", rows, attr).Err(), sage.Code("SHELF_LOCKED")) {
-					failed++
-				}
-			}
-		}
-		return rows, failed
-	}
-}
-
-func prepareIterators(tb testing.TB, body []byte) call {
-	tb.Helper()
-	client := sageClient(tb, body)
-	return func(ctx context.Context) (rows, failed int) {
-		res, _ := client.Do(ctx, allBooks)
-		for _, book := range res.Get("books").Items() {
-			rows++
-			for _, value := range book.Entries() {
-				if len(value.Errors()) > 0 && value.State() == sage.Failed {
-					failed++
-				}
-			}
-		}
-		return rows, failed
 	}
 }

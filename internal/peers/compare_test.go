@@ -12,9 +12,9 @@ type entry struct {
 	run  func()
 }
 
-// compare gives the entries turns of about 200 ms, round after round, so that a
+// compare gives the entries turns of about 100 ms, round after round, so that a
 // busy machine slows them alike. It reports each one's median time and its bytes,
-// and how many times as fast and as lean as the first it is.
+// and how many times as fast as the first it is.
 func compare(b *testing.B, entries ...entry) {
 	b.Helper()
 	times, bytes := make([][]float64, len(entries)), make([]float64, len(entries))
@@ -34,7 +34,6 @@ func compare(b *testing.B, entries ...entry) {
 				ratios[round] = times[0][round] / times[i][round]
 			}
 			b.ReportMetric(median(ratios), e.name+"-×speed")
-			b.ReportMetric(bytes[0]/bytes[i], e.name+"-×leaner")
 		}
 	}
 }
@@ -45,7 +44,7 @@ func turn(run func()) (micros, bytes float64) {
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	start, calls := time.Now(), 0.0
-	for ; time.Since(start) < 200*time.Millisecond; calls++ {
+	for ; time.Since(start) < 100*time.Millisecond; calls++ {
 		run()
 	}
 	elapsed := time.Since(start)
