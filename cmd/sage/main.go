@@ -8,9 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"strings"
-	"syscall"
 
 	"github.com/alecthomas/kong"
 
@@ -35,6 +33,7 @@ const (
 	exitFailed  = 1
 	exitUsage   = 2
 	exitPartial = 3
+	exitSignal  = 128 // plus the signal's number, as a shell reports it
 )
 
 // A usageError is the user's to fix.
@@ -46,22 +45,13 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 var errPartial = errors.New("partial data")
 
 func main() {
-	err := run(os.Args[1:])
-	_, misused := errors.AsType[usageError](err)
-	switch {
-	case err == nil:
-	case errors.Is(err, errPartial):
-		os.Exit(exitPartial)
-	case misused || errors.Is(err, sage.ErrInvalidRequest):
-		complain(err.Error())
-		os.Exit(exitUsage)
-	default:
-		complain(err.Error())
-		os.Exit(exitFailed)
-	}
+	signals := newInterrupts()
+	code := conclude(run(os.Args[1:], signals))
+	signals.raise()
+	os.Exit(code)
 }
 
-func run(args []string) error {
+func run(args []string, signals interrupts) error {
 	parser, err := kong.New(&commands{}, kong.Name("sage"), kong.Description(description))
 	if err != nil {
 		return err
@@ -74,12 +64,22 @@ func run(args []string) error {
 		return usagef(`%w (see "sage --help")`, err)
 	}
 	command.BindTo(context.Background(), (*context.Context)(nil))
-	return command.Run()
+	return command.Run(signals)
 }
 
-// interruptible makes Ctrl-C end a call, so that an act's outcome is still reported.
-func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
-	return signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+// conclude prints err if it needs a message, and returns the exit code.
+func conclude(err error) int {
+	switch {
+	case err == nil:
+		return 0
+	case errors.Is(err, errPartial):
+		return exitPartial
+	}
+	complain(err.Error())
+	if _, misused := errors.AsType[usageError](err); misused || errors.Is(err, sage.ErrInvalidRequest) {
+		return exitUsage
+	}
+	return exitFailed
 }
 
 func complain(message string) { fmt.Fprintln(os.Stderr, "sage:", text.Escape(bare(message))) }

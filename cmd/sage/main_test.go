@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -30,6 +31,9 @@ func TestMain(m *testing.M) {
 	binary = filepath.Join(dir, "sage.exe") // Windows needs the suffix, and others do not mind it
 	if out, err := exec.CommandContext(context.Background(), "go", "build", "-o", binary, ".").CombinedOutput(); err != nil {
 		panic(string(out))
+	}
+	if signal.Ignored(os.Interrupt) { // as in a background job, whose children would inherit that
+		signal.Notify(make(chan os.Signal, 1), os.Interrupt)
 	}
 	m.Run()
 }
@@ -92,15 +96,21 @@ func read(t *testing.T, path string) string {
 // serveMock starts "sage mock", and returns the variable that points at it.
 func serveMock(t *testing.T, args ...string) []string {
 	t.Helper()
-	cmd := invocation{args: append([]string{"mock"}, args...)}.command(t)
+	_, url := startMock(t, args...)
+	return []string{"SAGE_URL=" + url}
+}
+
+func startMock(t *testing.T, args ...string) (cmd *exec.Cmd, url string) {
+	t.Helper()
+	cmd = invocation{args: append([]string{"mock"}, args...)}.command(t)
 	out, err := cmd.StdoutPipe()
 	require.NoError(t, err)
 	require.NoError(t, cmd.Start())
 	t.Cleanup(func() { _ = cmd.Wait() }) // the test's context has killed it
-	url, err := bufio.NewReader(out).ReadString('\n')
+	url, err = bufio.NewReader(out).ReadString('\n')
 	require.NoError(t, err)
 	require.Regexp(t, `^http://127\.0\.0\.1:\d+\n$`, url)
-	return []string{"SAGE_URL=" + strings.TrimSpace(url)}
+	return cmd, strings.TrimSpace(url)
 }
 
 // runLines runs each line, in which "<" starts the standard input.

@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"os/signal"
 	"time"
 
 	"github.com/sage/sage"
@@ -32,7 +33,8 @@ func (c *mockCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return usageError{errors.Unwrap(err)}
 	}
-	ctx, stop := interruptible(ctx)
+	// A signal is the normal way to stop a server, so the exit code is then 0.
+	ctx, stop := signal.NotifyContext(ctx, stopSignals...)
 	defer stop()
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", fmt.Sprintf("127.0.0.1:%d", c.Port))
 	if err != nil {

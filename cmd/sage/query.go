@@ -50,7 +50,7 @@ type request struct {
 	queries []string
 }
 
-func (c *queryCommand) Run(ctx context.Context) error {
+func (c *queryCommand) Run(ctx context.Context, signals interrupts) error {
 	client, err := c.Service.client()
 	if err != nil {
 		return err
@@ -63,9 +63,7 @@ func (c *queryCommand) Run(ctx context.Context) error {
 	if c.IdempotencyKey != "" {
 		opts = append(opts, sage.IdempotencyKey(c.IdempotencyKey))
 	}
-	ctx, stop := interruptible(ctx)
-	defer stop()
-	res, err := req.send(ctx, client, opts...)
+	res, err := req.send(signals.catch(ctx), client, opts...)
 	if errors.Is(err, sage.ErrInvalidRequest) {
 		return err
 	}
