@@ -1,29 +1,19 @@
 package main
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
 	"io"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/sage/sage"
-	"github.com/sage/sage/internal/jsonv1"
-	"github.com/sage/sage/internal/text"
 )
 
-// A report is a result for scripts. docs/cli.md describes it.
+// The parts of what --json prints. docs/cli.md describes them.
 type (
-	report struct {
-		Data    jsonv1.Raw     `json:"data"`
-		Errors  []reportError  `json:"errors"`
-		Nulls   []reportNull   `json:"nulls"`
-		Meta    map[string]any `json:"meta,omitempty"`
-		Failure *reportFailure `json:"failure,omitempty"`
-	}
 	reportError struct {
 		Message   string           `json:"message"`
 		Code      sage.Code        `json:"code"`
@@ -62,34 +52,57 @@ var outcomes = map[string]error{
 	"aborted": sage.ErrAborted, "fatal": sage.ErrFatal, "act_failed": sage.ErrActFailed, "outcome_unknown": sage.ErrOutcomeUnknown,
 }
 
+// printReport prints a result for scripts. The result is nil if no response came.
 func printReport(out io.Writer, res *sage.Result, missing []string, callErr error) error {
-	r := report{Errors: []reportError{}, Nulls: []reportNull{}, Failure: failureOf(callErr)}
-	positions := map[*sage.Error]int{}
-	if res != nil {
-		r.Meta = withoutDebugging(res.Meta)
-		for i, e := range res.Errors {
-			r.Errors, positions[e] = append(r.Errors, errorOf(e)), i
+	res = cmp.Or(res, &sage.Result{})
+	data, p := res.Get(), newJSONPrinter(out)
+	p.token(jsontext.BeginObject)
+
+	p.name("data")
+	if data.State() == sage.Present {
+		p.copy(data.String())
+	} else {
+		p.token(jsontext.Null)
+	}
+
+	p.name("errors")
+	p.token(jsontext.BeginArray)
+	indexes := make(map[*sage.Error]int, len(res.Errors))
+	for i, e := range res.Errors {
+		p.value(errorOf(e))
+		indexes[e] = i
+	}
+	p.token(jsontext.EndArray)
+
+	p.name("nulls")
+	p.token(jsontext.BeginArray)
+	walk(data, nil, func(v sage.Value, path sage.Path) {
+		if v.State() != sage.Present && len(path) > 0 {
+			p.value(nullOf(v, path, indexes))
 		}
-	}
-	if data := res.Get(); data.State() == sage.Present {
-		r.Data = jsonv1.Raw(data.String())
-		walk(data, nil, func(v sage.Value, path sage.Path) {
-			if v.State() != sage.Present {
-				r.Nulls = append(r.Nulls, nullOf(v, path, positions))
-			}
-		})
-	}
+	})
 	for _, name := range missing {
-		r.Nulls = append(r.Nulls, reportNull{Path: sage.Path{name}, State: sage.Absent.String()})
+		p.value(reportNull{Path: sage.Path{name}, State: sage.Absent.String()})
 	}
-	return printJSON(out, r)
+	p.token(jsontext.EndArray)
+
+	if meta := withoutDebugging(res.Meta); len(meta) > 0 {
+		p.name("meta")
+		p.value(meta)
+	}
+	if failure := failureOf(callErr); failure != nil {
+		p.name("failure")
+		p.value(failure)
+	}
+	p.token(jsontext.EndObject)
+	return p.flush()
 }
 
-func nullOf(v sage.Value, path sage.Path, positions map[*sage.Error]int) reportNull {
-	null := reportNull{Path: slices.Clone(path), State: v.State().String(), Ambiguous: v.Ambiguous()}
+func nullOf(v sage.Value, path sage.Path, indexes map[*sage.Error]int) reportNull {
+	null := reportNull{Path: path, State: v.State().String(), Ambiguous: v.Ambiguous()}
 	errs := v.Errors()
 	for _, e := range errs[:min(len(errs), 10)] { // a thousand nulls may share a thousand
-		null.Errors = append(null.Errors, positions[e])
+		null.Errors = append(null.Errors, indexes[e])
 	}
 	return null
 }
@@ -124,26 +137,4 @@ func failureOf(err error) *reportFailure {
 		}
 	}
 	return failure
-}
-
-// printJSON indents, and also escapes what JSON allows but a terminal obeys.
-func printJSON(out io.Writer, v any) error {
-	encoded, err := jsonv1.Append(nil, v)
-	if err != nil {
-		return err
-	}
-	indented := jsontext.Value(encoded)
-	if err := indented.Indent(jsontext.WithIndent("  ")); err != nil {
-		return err
-	}
-	var safe strings.Builder
-	for _, r := range string(indented) {
-		if r != '\n' && text.Unsafe(r) {
-			fmt.Fprintf(&safe, `\u%04x`, r)
-		} else {
-			safe.WriteRune(r)
-		}
-	}
-	_, err = fmt.Fprintln(out, safe.String())
-	return err
 }
