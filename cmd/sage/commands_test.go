@@ -1,6 +1,7 @@
 package main_test
 
 import (
+	"debug/buildinfo"
 	"strings"
 	"testing"
 
@@ -13,6 +14,15 @@ import (
 func TestHelp(t *testing.T) {
 	t.Parallel()
 	golden(t, "help", runLines(t, nil, "--help", "query --help", "schema --help", "gen --help", "help mock"))
+}
+
+func TestVersion(t *testing.T) {
+	t.Parallel()
+	info, err := buildinfo.ReadFile(binary)
+	require.NoError(t, err)
+	stdout, _, exit := invocation{args: []string{"--version"}}.run(t)
+	assert.Zero(t, exit)
+	assert.Equal(t, "sage "+info.Main.Version+" "+info.GoVersion+"\n", stdout)
 }
 
 func TestDemo(t *testing.T) {

@@ -3,11 +3,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"strings"
 
 	"github.com/alecthomas/kong"
@@ -23,6 +25,8 @@ SAGE_URL stands in for --url, and SAGE_TOKEN is sent as a bearer token.
 Exit codes: 0, no failure; 1, the call failed; 2, bad usage or an unreadable file; 3, partial data.`
 
 type commands struct {
+	Version kong.VersionFlag `help:"Print the version."`
+
 	Query  queryCommand  `cmd:"" help:"Send a request, and print the result."`
 	Schema schemaCommand `cmd:"" help:"Print a service's schema."`
 	Gen    genCommand    `cmd:"" help:"Write Go types for a schema."`
@@ -52,7 +56,7 @@ func main() {
 }
 
 func run(args []string, signals interrupts) error {
-	parser, err := kong.New(&commands{}, kong.Name("sage"), kong.Description(description))
+	parser, err := kong.New(&commands{}, kong.Name("sage"), kong.Description(description), kong.Vars{"version": version()})
 	if err != nil {
 		return err
 	}
@@ -65,6 +69,16 @@ func run(args []string, signals interrupts) error {
 	}
 	command.BindTo(context.Background(), (*context.Context)(nil))
 	return command.Run(signals)
+}
+
+// version names the module's version, which the go command takes from a tag or a
+// commit, and the Go release that built it.
+func version() string {
+	info, ok := debug.ReadBuildInfo()
+	if !ok {
+		return "sage (unknown version)"
+	}
+	return "sage " + cmp.Or(info.Main.Version, "(devel)") + " " + info.GoVersion
 }
 
 // conclude prints err if it needs a message, and returns the exit code.

@@ -6,9 +6,14 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"net/url"
 	"os"
 	"os/signal"
+	"slices"
+	"strings"
 	"time"
+
+	"github.com/rs/cors"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/mock"
@@ -18,6 +23,8 @@ import (
 type mockCommand struct {
 	File string `arg:"" help:"A fixture. Without one, a demo library is served." optional:""`
 	Port uint16 `help:"The port to listen on. The default is any free one." placeholder:"PORT" short:"p"`
+
+	AllowOrigin []string `help:"Let a browser's pages from this origin call the mock, or from any for *. Repeat for more." placeholder:"ORIGIN" sep:"none"`
 }
 
 func (*mockCommand) Help() string {
@@ -29,9 +36,13 @@ func (c *mockCommand) Run(ctx context.Context) error {
 	if c.File != "" {
 		opts = []mock.Option{mock.Fixture(c.File)}
 	}
-	handler, err := mock.New(append(opts, mock.WithCodec(cbor.Codec{}))...)
+	service, err := mock.New(append(opts, mock.WithCodec(cbor.Codec{}))...)
 	if err != nil {
 		return usageError{errors.Unwrap(err)}
+	}
+	handler, err := allowOrigins(service, c.AllowOrigin)
+	if err != nil {
+		return err
 	}
 	// A signal is the normal way to stop a server, so the exit code is then 0.
 	ctx, stop := signal.NotifyContext(ctx, stopSignals...)
@@ -40,10 +51,10 @@ func (c *mockCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	url := "http://" + listener.Addr().String()
-	fmt.Println(url)
+	address := "http://" + listener.Addr().String()
+	fmt.Println(address)
 	if c.File == "" {
-		fmt.Fprintf(os.Stderr, "Serving a demo. Try: sage query --url %s -t Books -a title,subtitle,pages\n", url)
+		fmt.Fprintf(os.Stderr, "Serving a demo. Try: sage query --url %s -t Books -a title,subtitle,pages\n", address)
 	}
 	server := &http.Server{Handler: handler, ReadHeaderTimeout: time.Minute}
 	context.AfterFunc(ctx, func() { _ = server.Close() })
@@ -51,6 +62,27 @@ func (c *mockCommand) Run(ctx context.Context) error {
 		return err
 	}
 	return nil
+}
+
+// allowOrigins answers a browser's cross-origin checks for the origins given.
+func allowOrigins(next http.Handler, origins []string) (http.Handler, error) {
+	if len(origins) == 0 {
+		return next, nil
+	}
+	options := cors.Options{
+		AllowedMethods:   []string{http.MethodPost},
+		AllowedHeaders:   []string{"*"},
+		ExposedHeaders:   []string{"Retry-After"},
+		AllowCredentials: !slices.Contains(origins, "*"), // browsers refuse the two together
+	}
+	for _, given := range origins {
+		origin := strings.TrimSuffix(given, "/")
+		if u, err := url.Parse(origin); origin != "*" && (err != nil || u.Host == "" || !strings.EqualFold(origin, u.Scheme+"://"+u.Host)) {
+			return nil, usagef("--allow-origin %s: write a scheme and a host with no path, such as http://localhost:5173, or *", given)
+		}
+		options.AllowedOrigins = append(options.AllowedOrigins, origin)
+	}
+	return cors.New(options).Handler(next), nil
 }
 
 func demo() []mock.Option {

@@ -5,24 +5,22 @@ import (
 	"context"
 	"errors"
 	"os"
-	"slices"
-	"strings"
 
 	"github.com/sage/sage"
-	"github.com/sage/sage/builder"
-	"github.com/sage/sage/internal/graphql"
-	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
-	"github.com/sage/sage/internal/text"
+	"github.com/sage/sage/transport"
+	"github.com/sage/sage/transport/cbor"
 )
 
 type queryCommand struct {
-	File string `arg:"" help:"The request, or - for standard input." optional:""`
+	File string `arg:"" help:"The request, or - for standard input. A .graphql or .gql file is GraphQL." optional:""`
 
 	Service        serviceFlags `embed:""`
 	IdempotencyKey string       `help:"Let acts be retried, under this key." placeholder:"KEY"`
 	Schema         string       `help:"Check the request against a saved schema first." placeholder:"FILE"`
+	Collection     []string     `help:"Add a collection of an entity type to that schema. Repeat for more." placeholder:"TYPE=ENTITY" sep:"none"`
 	JSON           bool         `help:"Print data, errors and the state of each null as JSON." name:"json"`
+	DryRun         bool         `help:"Print the request as JSON, and send nothing."`
 
 	Type string   `group:"Quick form, in place of a file" help:"The type to query." placeholder:"TYPE" short:"t"`
 	Attr []string `group:"Quick form, in place of a file" help:"Attributes to read. The default is all, unless there is a link or an act." placeholder:"NAME" short:"a"`
@@ -31,7 +29,7 @@ type queryCommand struct {
 	Arg  []string `group:"Quick form, in place of a file" help:"An argument, or a GraphQL variable: JSON, or else a string. Repeat for more." placeholder:"NAME=VALUE" sep:"none"`
 	Name string   `group:"Quick form, in place of a file" help:"The query's name, by default its type; or the GraphQL operation to run." placeholder:"NAME"`
 
-	GraphQL bool `help:"Read the file as a GraphQL document." name:"graphql"`
+	GraphQL bool `help:"Read the file as a GraphQL document, whatever its name." name:"graphql"`
 }
 
 func (*queryCommand) Help() string {
@@ -44,13 +42,10 @@ func (*queryCommand) Help() string {
 In the tree, "null" is intentional, "FAILED" is a failure, and "FAILED?" is a null that an error may account for.`
 }
 
-// A request is ready to send.
-type request struct {
-	send    func(context.Context, *sage.Client, ...sage.CallOption) (*sage.Result, error)
-	queries []string
-}
-
 func (c *queryCommand) Run(ctx context.Context, signals interrupts) error {
+	if c.DryRun {
+		return c.printRequest(ctx)
+	}
 	client, err := c.Service.client()
 	if err != nil {
 		return err
@@ -59,22 +54,19 @@ func (c *queryCommand) Run(ctx context.Context, signals interrupts) error {
 	if err != nil {
 		return err
 	}
-	var opts []sage.CallOption
-	if c.IdempotencyKey != "" {
-		opts = append(opts, sage.IdempotencyKey(c.IdempotencyKey))
-	}
-	res, err := req.send(signals.catch(ctx), client, opts...)
+	res, err := req.send(signals.catch(ctx), client, c.callOptions())
 	if errors.Is(err, sage.ErrInvalidRequest) {
 		return err
 	}
-	missing := slices.DeleteFunc(req.queries, func(name string) bool { return res.Get(name).State() != sage.Absent })
+	missing := req.missing(res)
 
 	var printErr error
-	if c.JSON {
+	switch {
+	case c.JSON:
 		printErr = printReport(os.Stdout, res, missing, err)
-	} else if res.Get().State() == sage.Present {
-		printErr = printTree(os.Stdout, res, missing, colourful(os.Stdout))
-	} else if res != nil && len(res.Errors) > 3 { // more than the message holds
+	case res.Get().State() == sage.Present:
+		printErr = printTree(os.Stdout, res, missing, req.actsThatRan(res), colourful(os.Stdout))
+	case res != nil && len(res.Errors) > 3: // more than the message holds
 		for _, e := range res.Errors {
 			complain(e.Error())
 		}
@@ -85,111 +77,45 @@ func (c *queryCommand) Run(ctx context.Context, signals interrupts) error {
 	return cmp.Or(err, printErr)
 }
 
-func (c *queryCommand) request() (request, error) {
-	selects := c.Type != "" || c.Act != "" || len(c.Attr)+len(c.Link) > 0
-	switch {
-	case c.GraphQL && (c.File == "" || selects || c.Schema != ""):
-		return request{}, usagef("--graphql takes a file, and of the other request flags only --arg and --name")
-	case c.GraphQL:
-		return c.graphQL()
-	case c.File != "" && (selects || c.Name != "" || len(c.Arg) > 0):
-		return request{}, usagef("give a file or the quick form's flags, not both")
-	case c.File == "" && c.Type == "":
-		return request{}, usagef("there is nothing to send; give a file, - for standard input, or --type")
+func (c *queryCommand) callOptions() []sage.CallOption {
+	if c.IdempotencyKey == "" {
+		return nil
 	}
-	doc, err := c.document()
-	if err == nil && c.Schema != "" {
-		err = c.validate(doc)
-	}
-	req := request{send: func(ctx context.Context, client *sage.Client, opts ...sage.CallOption) (*sage.Result, error) {
-		return client.Do(ctx, doc, opts...)
-	}}
-	for _, q := range doc {
-		req.queries = append(req.queries, q.Name)
-	}
-	return req, err
+	return []sage.CallOption{sage.IdempotencyKey(c.IdempotencyKey)}
 }
 
-func (c *queryCommand) document() (sage.Document, error) {
-	if c.File != "" {
-		content, name, err := readFile(c.File)
-		if err != nil {
-			return nil, err
+// printRequest makes the call as far as the transport, so that it prints what
+// would be sent, and refuses what would be refused.
+func (c *queryCommand) printRequest(ctx context.Context) error {
+	if c.Service.URL != "" {
+		if _, err := c.Service.client(); err != nil {
+			return err
 		}
-		doc, err := sage.ParseDocument(content)
-		if err != nil {
-			return nil, usagef("%s: %s", name, strings.TrimPrefix(err.Error(), sage.ErrInvalidRequest.Error()+": "))
-		}
-		return doc, nil
 	}
-	args, err := c.args()
-	if err != nil {
-		return nil, err
-	}
-	q := builder.Query(cmp.Or(c.Name, c.Type), c.Type).Args(args)
-	if len(c.Attr) > 0 {
-		q = q.Attrs(c.Attr...)
-	} else if c.Act == "" && len(c.Link) == 0 {
-		q = q.AllAttrs()
-	}
-	if c.Act != "" {
-		q = q.Act(c.Act)
-	}
-	for _, link := range c.Link {
-		name, attrs, _ := strings.Cut(link, "=")
-		if attrs == "" {
-			return nil, usagef("link %q names no attributes; write --link NAME=ATTR,ATTR", name)
-		}
-		q = q.Link(name, strings.Split(attrs, ",")...)
-	}
-	return q.Document()
-}
-
-func (c *queryCommand) validate(doc sage.Document) error {
-	schema, err := readSchema(c.Schema)
+	req, err := c.request()
 	if err != nil {
 		return err
 	}
-	warnings, err := schema.Validate(doc)
-	for _, warning := range warnings {
-		complain("warning: " + warning.String())
-	}
-	return err
-}
-
-func (c *queryCommand) graphQL() (request, error) {
-	content, name, err := readFile(c.File)
+	var kept keepingTransport
+	client, err := sage.NewClient("", append(c.Service.codecOptions(), sage.WithTransport(&kept))...)
 	if err != nil {
-		return request{}, err
+		return err
 	}
-	if content, err = text.UTF8(content, ""); err != nil {
-		return request{}, usagef("%s: %w", name, err)
+	if _, err := req.send(ctx, client, c.callOptions()); kept.body == nil {
+		return err
 	}
-	op := sage.Operation{Query: string(content), Name: c.Name}
-	op.Variables, err = c.args()
-	return request{
-		queries: graphql.Inspect(op.Query, op.Name).Fields,
-		send: func(ctx context.Context, client *sage.Client, opts ...sage.CallOption) (*sage.Result, error) {
-			return client.GraphQL(ctx, op, opts...)
-		},
-	}, err
+	if c.Service.CBOR {
+		if kept.body, err = (cbor.Codec{}).ToJSON(kept.body); err != nil {
+			return err
+		}
+	}
+	return printJSON(os.Stdout, jsonv1.Raw(kept.body))
 }
 
-func (c *queryCommand) args() (map[string]any, error) {
-	args := map[string]any{}
-	for _, arg := range c.Arg {
-		name, value, ok := strings.Cut(arg, "=")
-		if !ok || name == "" {
-			return nil, usagef("an argument lacks its name or its value; write --arg NAME=VALUE")
-		}
-		if _, repeated := args[name]; repeated {
-			return nil, usagef("argument %q is given twice", name)
-		}
-		if _, err := jsontree.Parse([]byte(value)); err == nil {
-			args[name] = jsonv1.Raw(value)
-		} else {
-			args[name] = value
-		}
-	}
-	return args, nil
+// A keepingTransport keeps a request's body, and sends nothing.
+type keepingTransport struct{ body []byte }
+
+func (t *keepingTransport) Send(_ context.Context, req *transport.Request) (*transport.Response, error) {
+	t.body = req.Body
+	return nil, transport.ErrNotSent
 }

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+	"log/slog"
 	"net/http"
 	"os"
 	"strings"
@@ -16,6 +18,7 @@ type serviceFlags struct {
 	Header  []string      `help:"Send a header. Repeat for more." placeholder:"'NAME: VALUE'" sep:"none" short:"H"`
 	Timeout time.Duration `default:"30s" help:"Give up on a call after this long."`
 	CBOR    bool          `help:"Speak CBOR in place of JSON." name:"cbor"`
+	Verbose bool          `help:"Show each attempt and wait on standard error." short:"v"`
 }
 
 func (f serviceFlags) client() (*sage.Client, error) {
@@ -25,7 +28,7 @@ func (f serviceFlags) client() (*sage.Client, error) {
 	if f.Timeout <= 0 {
 		return nil, usagef("--timeout must be more than zero")
 	}
-	opts, authorized := []sage.Option{sage.WithTimeout(f.Timeout)}, false
+	opts, authorized := append(f.codecOptions(), sage.WithTimeout(f.Timeout)), false
 	for _, header := range f.Header {
 		name, value, ok := strings.Cut(header, ":")
 		if !ok {
@@ -37,12 +40,39 @@ func (f serviceFlags) client() (*sage.Client, error) {
 	if token := strings.TrimSpace(os.Getenv("SAGE_TOKEN")); token != "" && !authorized {
 		opts = append(opts, sage.WithBearerToken(token))
 	}
-	if f.CBOR {
-		opts = append(opts, sage.WithCodec(cbor.Codec{}))
+	if f.Verbose {
+		opts = append(opts, sage.WithLogger(slog.New(plainLog{})))
 	}
 	client, err := sage.NewClient(f.URL, opts...)
 	if err != nil {
 		return nil, usageError{err}
 	}
 	return client, nil
+}
+
+func (f serviceFlags) codecOptions() []sage.Option {
+	if !f.CBOR {
+		return nil
+	}
+	return []sage.Option{sage.WithCodec(cbor.Codec{})}
+}
+
+// plainLog prints the client's log like the command's other messages, with no
+// time or level. The client uses no groups or preset attributes.
+type plainLog struct{}
+
+func (plainLog) Enabled(context.Context, slog.Level) bool { return true }
+func (l plainLog) WithAttrs([]slog.Attr) slog.Handler     { return l }
+func (l plainLog) WithGroup(string) slog.Handler          { return l }
+
+func (plainLog) Handle(_ context.Context, record slog.Record) error {
+	var details []string
+	for attr := range record.Attrs {
+		if attr.Value.Kind() == slog.KindDuration {
+			attr.Value = slog.DurationValue(attr.Value.Duration().Round(time.Millisecond))
+		}
+		details = append(details, attr.String())
+	}
+	complain(record.Message + " (" + strings.Join(details, ", ") + ")")
+	return nil
 }

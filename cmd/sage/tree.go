@@ -23,6 +23,7 @@ const (
 	yellow = "33"
 )
 
+// colourful reports whether out is a terminal on which colour is welcome.
 func colourful(out *os.File) bool {
 	return os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb" && term.IsTerminal(int(out.Fd()))
 }
@@ -35,7 +36,9 @@ type tree struct {
 	failing map[*sage.Error]bool // these are shown at the values that they failed, and not at their good neighbours
 }
 
-func printTree(out io.Writer, res *sage.Result, missing []string, colour bool) error {
+// printTree prints the data, the queries that are missing from it, and the errors
+// that no value shows. ran has a remark for each query whose act ran.
+func printTree(out io.Writer, res *sage.Result, missing []string, ran map[string]string, colour bool) error {
 	t := tree{out: bufio.NewWriter(out), colour: colour, shown: map[*sage.Error]bool{}, failing: map[*sage.Error]bool{}}
 	walk(res.Get(), nil, func(v sage.Value, _ sage.Path) {
 		if v.State() == sage.Failed {
@@ -44,7 +47,9 @@ func printTree(out io.Writer, res *sage.Result, missing []string, colour bool) e
 			}
 		}
 	})
-	t.children(res.Get(), "")
+	for name, query := range res.Get().Entries() {
+		t.value(label(name), query, "", ran[name])
+	}
 	for _, name := range missing {
 		t.line(label(name) + ": " + t.paint(red, "MISSING"))
 	}
@@ -79,14 +84,14 @@ func (t tree) paint(style, s string) string {
 
 func (t tree) children(v sage.Value, indent string) {
 	for name, child := range v.Entries() {
-		t.value(label(name), child, indent)
+		t.value(label(name), child, indent, "")
 	}
 	for i, child := range v.Items() {
-		t.value(fmt.Sprintf("[%d]", i), child, indent)
+		t.value(fmt.Sprintf("[%d]", i), child, indent, "")
 	}
 }
 
-func (t tree) value(name string, v sage.Value, indent string) {
+func (t tree) value(name string, v sage.Value, indent, remark string) {
 	line := indent + name + ":"
 	switch {
 	case v.State() == sage.Null:
@@ -96,12 +101,16 @@ func (t tree) value(name string, v sage.Value, indent string) {
 	case v.State() == sage.Failed:
 		line += " " + t.paint(red, "FAILED "+t.notes(v))
 	default:
-		if s := scalar(v); s != "" {
+		// An act without attributes gives an empty map, which says nothing.
+		if s := scalar(v); s != "" && (s != "{}" || remark == "") {
 			line += " " + s
 		}
 		if notes := t.notes(v); notes != "" {
 			line += "  " + t.paint(yellow, notes)
 		}
+	}
+	if remark != "" {
+		line += " (" + remark + ")"
 	}
 	t.line(line)
 	t.children(v, indent+"  ")

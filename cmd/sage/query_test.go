@@ -1,0 +1,89 @@
+package main_test
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/sage/sage/mock"
+)
+
+func TestDryRun(t *testing.T) {
+	t.Parallel()
+	srv := mock.NewServer(t)
+	const schema = `{"version":1,"types":[{"name":"Todo","attributes":[{"name":"title"}]}]}`
+	golden(t, "dry-run", runLines(t, nil,
+		"query --dry-run -t Book --act lend --arg id=1",
+		"query --dry-run --graphql - --arg id=9007199254740993 --cbor < query($id: ID) { book(id: $id) { title } }",
+		"query --dry-run --graphql - <  ",
+		"query --dry-run -t Book --url localhost",
+		"query --dry-run -t Todos -a title --schema - < "+schema,
+		"query --dry-run -t Todos -a title --schema - --collection Todos=Todo < "+schema,
+	))
+
+	printed, _, exit := invocation{
+		args: []string{"query", "--dry-run", "--url", srv.URL, "-t", "Book", "--act", "lend", "-H", "Cookie: secret"}, env: []string{"SAGE_TOKEN=secret"},
+	}.run(t)
+	require.Zero(t, exit)
+	assert.NotContains(t, printed, "secret")
+	require.Empty(t, srv.Requests())
+	srv.Enqueue(mock.Fault{Body: `{"data":{"Book":{}}}`})
+	_, _, exit = invocation{args: []string{"query", "--url", srv.URL, "-"}, stdin: printed}.run(t)
+	require.Zero(t, exit)
+	assert.JSONEq(t, printed, string(srv.Requests()[0].Body))
+}
+
+func TestVerboseShowsAttemptsAndWaits(t *testing.T) {
+	t.Parallel()
+	srv := mock.NewServer(t)
+	srv.Enqueue(mock.Fault{Status: 503}, mock.Fault{Body: `{"data":{"q":{"n":1}}}`})
+	stdout, stderr, exit := invocation{args: []string{"query", "--verbose", "--url", srv.URL + "?key=secret", "-t", "q"}}.run(t)
+	require.Zero(t, exit)
+	assert.Equal(t, "q:\n  n: 1\n", stdout)
+	assert.Regexp(t, `^sage: attempt failed \(host=HOST, attempt=1, status=503\)
+sage: waiting to retry \(host=HOST, attempt=1, wait=\d+m?s\)
+sage: attempt answered \(host=HOST, attempt=2, status=200\)
+$`, strings.ReplaceAll(stderr, strings.TrimPrefix(srv.URL, "http://"), "HOST"))
+}
+
+func TestGraphQLIsKnownByItsExtension(t *testing.T) {
+	t.Parallel()
+	for name, content := range map[string]string{
+		"a.graphql": "{ me }", "b.gql": "\ufeff{ me }", "C.GraphQL": "\xff\xfe{\x00 \x00m\x00e\x00 \x00}\x00", "d.json.GQL": "{ me }",
+	} {
+		file := filepath.Join(t.TempDir(), name)
+		require.NoError(t, os.WriteFile(file, []byte(content), 0o600))
+		stdout, stderr, _ := invocation{args: []string{"query", "--dry-run", file, "--arg", "id=1"}}.run(t)
+		assert.JSONEq(t, `{"query":"{ me }","variables":{"id":1}}`, stdout, stderr)
+	}
+}
+
+func TestRequestMistakes(t *testing.T) {
+	t.Parallel()
+	golden(t, "mistakes", runLines(t, nil,
+		"query --dry-run - < { me { name } }",
+		"query --dry-run me.gql -t Book",
+		"query --dry-run -t Books --collection Books=Book",
+		"query --dry-run - --schema -",
+	))
+}
+
+func TestOnlyAnActThatRanSaysSo(t *testing.T) {
+	t.Parallel()
+	srv := mock.NewServer(t)
+	var transcript strings.Builder
+	for _, body := range []string{
+		`{"data":{"Order":{}}}`,
+		`{"errors":[{"message":"no price","path":["Order","total"]}],"data":{"Order":{"total":null}}}`,
+		`{"errors":[{"message":"shipped","location":{"query":"Order","act":"cancel"}}],"data":{"Order":{}}}`,
+		`{"errors":[{"message":"something broke"}],"data":{"Order":{}}}`,
+	} {
+		srv.Enqueue(mock.Fault{Body: body})
+		transcript.WriteString("# " + body + "\n" + runLines(t, []string{"SAGE_URL=" + srv.URL}, "query -t Order --act cancel"))
+	}
+	golden(t, "acts", transcript.String())
+}

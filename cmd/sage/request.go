@@ -1,0 +1,188 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/builder"
+	"github.com/sage/sage/internal/graphql"
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/jsonv1"
+	"github.com/sage/sage/internal/text"
+)
+
+// A request is a Sage document or a GraphQL operation, ready to send.
+type request struct {
+	document  sage.Document
+	operation *sage.Operation
+}
+
+func (r request) send(ctx context.Context, client *sage.Client, opts []sage.CallOption) (*sage.Result, error) {
+	if r.operation != nil {
+		return client.GraphQL(ctx, *r.operation, opts...)
+	}
+	return client.Do(ctx, r.document, opts...)
+}
+
+// missing returns the names of the queries that res should have, and lacks.
+func (r request) missing(res *sage.Result) []string {
+	var names []string
+	if r.operation != nil {
+		names = graphql.Inspect(r.operation.Query, r.operation.Name).Fields
+	}
+	for _, q := range r.document {
+		names = append(names, q.Name)
+	}
+	return slices.DeleteFunc(names, func(name string) bool { return res.Get(name).State() != sage.Absent })
+}
+
+// actsThatRan describes each act that is known to have run, by the name of its
+// query. A GraphQL mutation needs no such word, since it always yields a value.
+func (r request) actsThatRan(res *sage.Result) map[string]string {
+	ran := map[string]string{}
+	for _, q := range r.document {
+		if q.Act != "" && res.ActErr(q.Name) == nil {
+			ran[q.Name] = fmt.Sprintf("act %q ran", q.Act)
+		}
+	}
+	return ran
+}
+
+// request makes the request from the file or from the flags.
+func (c *queryCommand) request() (request, error) {
+	if err := c.checkFlags(); err != nil {
+		return request{}, err
+	}
+	if c.isGraphQL() {
+		op, err := c.operation()
+		return request{operation: op}, err
+	}
+	read := c.readDocument
+	if c.File == "" {
+		read = c.buildDocument
+	}
+	doc, err := read()
+	if err == nil && c.Schema != "" {
+		err = c.validate(doc)
+	}
+	return request{document: doc}, err
+}
+
+func (c *queryCommand) isGraphQL() bool {
+	extension := strings.ToLower(filepath.Ext(c.File))
+	return c.GraphQL || extension == ".graphql" || extension == ".gql"
+}
+
+// checkFlags refuses flags that do not go together.
+func (c *queryCommand) checkFlags() error {
+	selects := c.Type != "" || c.Act != "" || len(c.Attr)+len(c.Link) > 0
+	sageOnly := selects || c.Schema != ""
+	switch {
+	case len(c.Collection) > 0 && c.Schema == "":
+		return usagef("--collection adds to a saved schema; give --schema too")
+	case c.GraphQL && (c.File == "" || sageOnly):
+		return usagef("--graphql takes a file, and of the other request flags only --arg and --name")
+	case c.isGraphQL() && sageOnly:
+		return usagef("%s is GraphQL, which takes of the request flags only --arg and --name", c.File)
+	case c.isGraphQL():
+		return nil
+	case c.File != "" && (selects || c.Name != "" || len(c.Arg) > 0):
+		return usagef("give a file or the quick form's flags, not both")
+	case c.File == "" && c.Type == "":
+		return usagef("there is nothing to send; give a file, - for standard input, or --type")
+	case c.File == "-" && c.Schema == "-":
+		return usagef("the request and the schema cannot both come from standard input")
+	}
+	return nil
+}
+
+func (c *queryCommand) readDocument() (sage.Document, error) {
+	content, name, err := readFile(c.File)
+	if err != nil {
+		return nil, err
+	}
+	doc, err := sage.ParseDocument(content)
+	if err == nil {
+		return doc, nil
+	}
+	problem := strings.TrimPrefix(err.Error(), sage.ErrInvalidRequest.Error()+": ")
+	if source, _ := text.UTF8(content, ""); len(graphql.Inspect(string(source), "").Fields) > 0 {
+		problem += "; if it is GraphQL, give --graphql"
+	}
+	return nil, usagef("%s: %s", name, problem)
+}
+
+func (c *queryCommand) buildDocument() (sage.Document, error) {
+	args, err := c.args()
+	if err != nil {
+		return nil, err
+	}
+	q := builder.Query(cmp.Or(c.Name, c.Type), c.Type).Args(args)
+	if len(c.Attr) > 0 {
+		q = q.Attrs(c.Attr...)
+	} else if c.Act == "" && len(c.Link) == 0 {
+		q = q.AllAttrs()
+	}
+	if c.Act != "" {
+		q = q.Act(c.Act)
+	}
+	for _, link := range c.Link {
+		name, attrs, _ := strings.Cut(link, "=")
+		if attrs == "" {
+			return nil, usagef("link %q names no attributes; write --link NAME=ATTR,ATTR", name)
+		}
+		q = q.Link(name, strings.Split(attrs, ",")...)
+	}
+	return q.Document()
+}
+
+func (c *queryCommand) validate(doc sage.Document) error {
+	schema, err := readSchema(c.Schema)
+	if err != nil {
+		return err
+	}
+	if err := addCollections(schema, c.Collection); err != nil {
+		return err
+	}
+	warnings, err := schema.Validate(doc)
+	for _, warning := range warnings {
+		complain("warning: " + warning.String())
+	}
+	return err
+}
+
+func (c *queryCommand) operation() (*sage.Operation, error) {
+	content, name, err := readFile(c.File)
+	if err != nil {
+		return nil, err
+	}
+	if content, err = text.UTF8(content, ""); err != nil {
+		return nil, usagef("%s: %w", name, err)
+	}
+	variables, err := c.args()
+	return &sage.Operation{Query: string(content), Name: c.Name, Variables: variables}, err
+}
+
+func (c *queryCommand) args() (map[string]any, error) {
+	args := map[string]any{}
+	for _, arg := range c.Arg {
+		name, value, ok := strings.Cut(arg, "=")
+		if !ok || name == "" {
+			return nil, usagef("an argument lacks its name or its value; write --arg NAME=VALUE")
+		}
+		if _, repeated := args[name]; repeated {
+			return nil, usagef("argument %q is given twice", name)
+		}
+		if _, err := jsontree.Parse([]byte(value)); err == nil {
+			args[name] = jsonv1.Raw(value)
+		} else {
+			args[name] = value
+		}
+	}
+	return args, nil
+}
