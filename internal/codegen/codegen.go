@@ -15,6 +15,7 @@ import (
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/gostruct"
+	"github.com/sage/sage/internal/suggest"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -38,8 +39,9 @@ var goTypes = map[string]string{
 
 type generator struct {
 	Options
-	types    map[string]sage.SchemaType // by name
-	bindings map[attribute]goType       // those that are still to be written
+	types     map[string]sage.SchemaType // by name
+	described []string                   // the names of the types that are no stand-ins
+	bindings  map[attribute]goType       // those that are still to be written
 
 	out      bytes.Buffer
 	typeIDs  map[string]string // the identifier of each type, by name
@@ -61,6 +63,9 @@ func CheckPackage(name string) error {
 // not change it.
 func Generate(schema *sage.Schema, opts Options) (source []byte, warnings []string, err error) {
 	g := &generator{Options: opts, types: typesOf(schema), typeIDs: map[string]string{}, declared: scope{}}
+	for _, t := range schema.Types {
+		g.described = append(g.described, t.Name)
+	}
 	if g.bindings, err = parseBindings(opts.Bindings, g.types); err != nil {
 		return nil, nil, err
 	}
@@ -72,7 +77,7 @@ func Generate(schema *sage.Schema, opts Options) (source []byte, warnings []stri
 	for _, name := range names {
 		g.typeIDs[name] = g.declared.claim(exported(name))
 	}
-	wanted := g.wantedTypes(schema)
+	wanted := g.wantedTypes()
 	for _, name := range names {
 		if !wanted[name] {
 			continue
@@ -105,7 +110,7 @@ func typesOf(schema *sage.Schema) map[string]sage.SchemaType {
 
 // wantedTypes returns the names of the types that are not left out, and of all
 // that those lead to.
-func (g *generator) wantedTypes(schema *sage.Schema) map[string]bool {
+func (g *generator) wantedTypes() map[string]bool {
 	wanted := map[string]bool{}
 	var want func(name string)
 	want = func(name string) {
@@ -123,9 +128,9 @@ func (g *generator) wantedTypes(schema *sage.Schema) map[string]bool {
 			}
 		}
 	}
-	for _, t := range schema.Types {
-		if !g.OmitDeprecated || !t.Deprecated {
-			want(t.Name)
+	for _, name := range g.described {
+		if !g.OmitDeprecated || !g.types[name].Deprecated {
+			want(name)
 		}
 	}
 	return wanted
@@ -203,7 +208,7 @@ func (g *generator) entity(id string, t sage.SchemaType) {
 	fields = scope{}
 	for _, link := range t.Links {
 		if field := fields.claim(exported(link.Name)); !g.omits(t, link) {
-			g.field(field, g.linkType(link), link)
+			g.field(field, g.linkType(t, link), link)
 		}
 	}
 	g.printf("}\n")
@@ -223,7 +228,11 @@ func (g *generator) attrType(t sage.SchemaType, attr sage.SchemaMember) string {
 	return cmp.Or(standard, "any")
 }
 
-func (g *generator) linkType(link sage.SchemaMember) string {
+func (g *generator) linkType(t sage.SchemaType, link sage.SchemaMember) string {
+	if !slices.Contains(g.described, link.Type) {
+		g.warnf("%s.%s leads to %q, which the schema lacks, so it becomes an empty struct%s (if it is a collection, add it with --collection)",
+			t.Name, link.Name, link.Type, suggest.Hint(link.Type, g.described))
+	}
 	if g.types[link.Type].CollectionOf != "" {
 		return g.typeIDs[link.Type]
 	}

@@ -107,6 +107,15 @@ func TestUnknownAttributeTypeIsWarnedOf(t *testing.T) {
 	}, warnings)
 }
 
+func TestLinkToAnUnknownTypeIsWarnedOf(t *testing.T) {
+	t.Parallel()
+	source, warnings := generate(t, parse(t, shop+`, {"name": "A", "links": [{"name": "all", "type": "ORDERS"}]}`), codegen.Options{})
+	assert.Contains(t, source, "type ORDERS struct { }")
+	assert.Equal(t, []string{
+		`A.all leads to "ORDERS", which the schema lacks, so it becomes an empty struct; did you mean "Orders"? (if it is a collection, add it with --collection)`,
+	}, warnings)
+}
+
 func TestOmitDeprecated(t *testing.T) {
 	t.Parallel()
 	schema := parse(t, `
