@@ -3,6 +3,7 @@ package transport
 import (
 	"context"
 	"log/slog"
+	"math"
 	"net/http"
 	"time"
 
@@ -20,7 +21,9 @@ type call struct {
 	last       *Response     // the latest reply to any attempt
 	failed     *failure      // why the latest attempt has no complete reply
 	mayHaveRun bool          // some attempt may have taken effect
+	charged    bool          // the budget has paid for a retry
 	wait       time.Duration // before the next attempt
+	resends    freeResends
 }
 
 // run gives retryablehttp's loop our policy. Each call has a loop of its own,
@@ -29,7 +32,7 @@ func (c *call) run(ctx context.Context) (*Response, error) {
 	loop := retryablehttp.Client{
 		// This client follows redirects and keeps cookies. It leaves each hop to c.
 		HTTPClient:   &http.Client{Transport: c, CheckRedirect: c.checkRedirect, Jar: c.client.Jar},
-		RetryMax:     c.retry.MaxAttempts - 1,
+		RetryMax:     math.MaxInt, // endAttempt keeps the count
 		CheckRetry:   c.endAttempt,
 		Backoff:      func(time.Duration, time.Duration, int, *http.Response) time.Duration { return c.wait },
 		ErrorHandler: retryablehttp.PassthroughErrorHandler,
@@ -51,7 +54,7 @@ func (c *call) run(ctx context.Context) (*Response, error) {
 		return c.last, nil
 	}
 	c.failed.notSent = !c.mayHaveRun
-	return nil, &Error{Err: c.failed, Attempts: c.attempts, Last: c.last}
+	return nil, &Error{Err: c.failed, Attempts: max(1, c.attempts), Last: c.last}
 }
 
 // startAttempt gives req a fresh URL and header, since a jar adds its cookies in
@@ -67,6 +70,11 @@ func (c *call) startAttempt(req *http.Request) {
 // endAttempt reports whether to make another attempt. It goes by what RoundTrip
 // has recorded in c.
 func (c *call) endAttempt(ctx context.Context, _ *http.Response, _ error) (bool, error) {
+	if wait, free := c.resends.grant(c.failed, c.answers.Load(), c.retry); free {
+		c.mayHaveRun = c.mayHaveRun || !c.failed.notSent
+		c.wait = wait
+		return true, nil
+	}
 	c.attempts++
 	verdict := c.judge()
 	c.logAttempt(ctx, verdict)
@@ -74,7 +82,7 @@ func (c *call) endAttempt(ctx context.Context, _ *http.Response, _ error) (bool,
 	c.mayHaveRun = c.mayHaveRun || !provedNotRun
 
 	if verdict == Final && c.failed == nil && c.last.StatusCode < http.StatusInternalServerError {
-		c.budget.reward(c.attempts)
+		c.budget.reward(c.charged)
 	}
 	safe := verdict == Refused || verdict == Transient && c.req.Repeatable
 	if !safe || c.attempts >= c.retry.MaxAttempts || ctx.Err() != nil {
@@ -112,8 +120,12 @@ func (c *call) planWait(ctx context.Context) (whyNot string) {
 		return "Retry-After is too long"
 	case asked > 0 && limited && asked >= time.Until(deadline):
 		return "Retry-After passes the deadline"
+	case c.failed != nil && c.failed.turnedAway:
+		// The server did no work for it, so the budget is not charged.
 	case !c.budget.withdraw():
 		return "the retry budget is spent"
+	default:
+		c.charged = true
 	}
 	c.wait = max(asked, c.retry.backoff(c.attempts))
 	return ""

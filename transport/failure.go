@@ -11,10 +11,12 @@ import (
 
 // A failure is an attempt that gave no complete reply.
 type failure struct {
-	err      error
-	notSent  bool
-	midBody  bool     // the status and header came
-	endpoint *url.URL // whose secrets err may quote
+	err        error
+	notSent    bool     // the request provably had no effect, and can have none later
+	turnedAway bool     // the server ended the stream or the connection without taking up the request
+	oldConn    net.Conn // if turnedAway, a reused connection that the server may have been closing
+	midBody    bool     // the status and header came
+	endpoint   *url.URL // whose secrets err may quote
 }
 
 func (f *failure) Error() string {
@@ -89,18 +91,23 @@ func wrongScheme(err error) bool {
 	return ok && string(header.RecordHeader[:]) == "HTTP/"
 }
 
-func beforeConnecting(err error) bool {
+func failedToConnect(err error) bool {
 	op, ok := errors.AsType[*net.OpError](err)
-	return ok && (op.Op == "dial" || op.Op == "proxyconnect") ||
-		unknownHost(err) || badCertificate(err) || errors.Is(err, ErrNotSent)
+	return ok && (op.Op == "dial" || op.Op == "proxyconnect") || unknownHost(err) || badCertificate(err)
 }
 
-// unprocessed reports the errors by which net/http says that the server never
-// took up the request. It exports none of them; if their text changes, they
-// count as possibly delivered, which is the safe side.
-func unprocessed(err error) bool {
+// connectionClosing and streamRefused report the errors by which net/http says
+// that the server never took up the request. It exports none of them. If their
+// text changes, they count as possibly delivered, which is the safe side.
+func connectionClosing(err error) bool {
+	return err.Error() == "http: server closed idle connection" || notResent(err, "graceful shutdown GOAWAY")
+}
+
+func streamRefused(err error) bool { return notResent(err, "REFUSED_STREAM") }
+
+// notResent reports that net/http, for lack of GetBody, did not resend an HTTP/2
+// request that failed for this reason.
+func notResent(err error, reason string) bool {
 	message := err.Error()
-	return message == "http: server closed idle connection" ||
-		strings.HasPrefix(message, "http2: Transport: cannot retry err [") &&
-			(strings.Contains(message, "graceful shutdown GOAWAY") || strings.Contains(message, "REFUSED_STREAM"))
+	return strings.HasPrefix(message, "http2: Transport: cannot retry err [") && strings.Contains(message, reason)
 }

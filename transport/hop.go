@@ -1,17 +1,14 @@
 package transport
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"net/http"
-	"net/http/httptrace"
 	"net/url"
 	"strings"
-	"sync/atomic"
 )
 
 // RoundTrip makes one hop of an attempt and records its result. It reads the
@@ -36,51 +33,65 @@ func (c *call) RoundTrip(req *http.Request) (*http.Response, error) {
 	return nil, c.failed
 }
 
+// exchange gives req to the client's RoundTripper once, and reads the reply.
 func (c *call) exchange(ctx context.Context, req *http.Request) (*http.Response, *failure) {
 	if err := ctx.Err(); err != nil {
 		return nil, &failure{err: err, notSent: true}
 	}
-	req.Header = c.headerFor(c.req, req.Header)
-	if host := req.Header["Host"]; len(host) > 0 {
-		req.Host = host[0]
+	header := c.headerFor(c.req, req.Header)
+	// A request with a key is repeatable, but its caller still needs to know
+	// whether it may have taken effect.
+	hasEffect := !c.req.Repeatable || header["Idempotency-Key"] != nil || header["X-Idempotency-Key"] != nil
+	h := &handover{hasEffect: hasEffect, avoid: c.resends.leaving}
+	out := h.begin(ctx, req, c.req.Body)
+	defer h.cancel()
+	// Only the copy gets the Host. On req, it would change where the jar looks.
+	if out.Header = header; len(header["Host"]) > 0 {
+		out.Host = header["Host"][0]
 	}
-	resp, notSent, err := c.send(ctx, req)
-	if err != nil {
-		return nil, &failure{err: err, notSent: notSent}
-	}
-	if resp == nil {
+
+	resp, err := cmp.Or(c.client.Transport, http.DefaultTransport).RoundTrip(out)
+	if err == nil && resp == nil {
+		h.seal()
 		return nil, &failure{err: errors.New("the RoundTripper returned neither a response nor an error")}
 	}
-	c.last = &Response{StatusCode: resp.StatusCode, Header: resp.Header, RetryAfter: retryAfter(resp.Header)}
-	if c.last.Body, err = readBody(resp, c.limit); err != nil {
+	if err != nil {
+		return nil, h.fail(withoutCause(ctx, err))
+	}
+	c.answers.Add(1)
+	c.resends.ownOrOlder++
+	if resp.StatusCode/100 != 2 {
+		defer h.seal() // the RoundTripper may have made this reply up when it gave up waiting
+	}
+	if err := c.receive(ctx, resp); err != nil {
 		return nil, &failure{err: err, midBody: true}
 	}
-	resp.Body = http.NoBody
 	return resp, nil
 }
 
-// send watches a request for which it matters how often it arrives. Given GetBody,
-// net/http would resend that by itself: on HTTP/1 if it has an idempotency key,
-// and on HTTP/2 after some resets. So only the safe resends are made, and here.
-func (c *call) send(ctx context.Context, req *http.Request) (_ *http.Response, notSent bool, _ error) {
-	next := cmp.Or(c.client.Transport, http.DefaultTransport)
-	if c.req.Repeatable && req.Header["Idempotency-Key"] == nil && req.Header["X-Idempotency-Key"] == nil {
-		if !c.deadline.IsZero() {
-			req = req.WithContext(ctx)
-		}
-		resp, err := next.RoundTrip(req)
-		return resp, err != nil && (unprocessed(err) || beforeConnecting(err)), err
+// receive reads resp into c.last.
+func (c *call) receive(ctx context.Context, resp *http.Response) error {
+	c.last = &Response{StatusCode: resp.StatusCode, Header: resp.Header, RetryAfter: retryAfter(resp.Header)}
+	body, err := readBody(resp, c.limit)
+	if err == nil && ctx.Err() != nil && errors.Is(context.Cause(ctx), io.EOF) {
+		err = ctx.Err() // what looked like the body's end may have been the cause
 	}
-	const maxResends = 5
-	for resends := 0; ; resends++ {
-		watched := new(progress)
-		once := req.WithContext(watched.watch(ctx))
-		once.GetBody, once.Body = nil, io.NopCloser(bytes.NewReader(c.req.Body))
-		resp, err := next.RoundTrip(once)
-		if err == nil || !unprocessed(err) || resends == maxResends {
-			return resp, err != nil && watched.provesNotSent(err), err
-		}
+	if err != nil {
+		return withoutCause(ctx, err)
 	}
+	c.last.Header, c.last.Body = resp.Header, body
+	resp.Body = http.NoBody
+	return nil
+}
+
+// withoutCause returns ctx.Err() in place of err if ctx has ended. net/http then
+// fails with the context's cause. That may be another call's error, as in an
+// errgroup, and so it says nothing about this request.
+func withoutCause(ctx context.Context, err error) error {
+	if ended := ctx.Err(); ended != nil {
+		return ended
+	}
+	return err
 }
 
 func (c *call) checkRedirect(next *http.Request, via []*http.Request) error {
@@ -101,22 +112,4 @@ func origin(u *url.URL) [3]string {
 		port = "443"
 	}
 	return [3]string{u.Scheme, strings.ToLower(u.Hostname()), cmp.Or(u.Port(), port)}
-}
-
-// progress is how far net/http got with a request.
-type progress struct {
-	trace         httptrace.ClientTrace
-	sought, wrote atomic.Bool
-}
-
-func (p *progress) watch(ctx context.Context) context.Context {
-	p.trace.GetConn = func(string) { p.sought.Store(true) }
-	p.trace.WroteHeaders = func() { p.wrote.Store(true) }
-	return httptrace.WithClientTrace(ctx, &p.trace)
-}
-
-// provesNotSent needs more than silence, since a RoundTripper that is not
-// net/http's reports no progress at all.
-func (p *progress) provesNotSent(err error) bool {
-	return unprocessed(err) || !p.wrote.Load() && (p.sought.Load() || beforeConnecting(err))
 }

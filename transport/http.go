@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/hashicorp/go-cleanhttp"
 )
@@ -41,6 +42,7 @@ type HTTP struct {
 	limit    int64
 	logger   *slog.Logger
 	budget   budget
+	answers  atomic.Uint64 // how many replies have come, to any call
 }
 
 type headerField struct {
@@ -92,13 +94,16 @@ func NewHTTP(endpoint string, opts HTTPOptions) (*HTTP, error) {
 }
 
 // Send posts the request, and again while that is safe and may help. It returns
-// what the last attempt gave, also if ctx ends during a wait. An error is an
-// [*Error], whose text has neither the URL's query nor its password.
+// what the last attempt gave, also if ctx ends during a wait.
+//
+// An error is an [*Error], whose text has neither the URL's query nor its
+// password. If ctx cut the last attempt short, the error matches ctx.Err(). It
+// never matches the context's cause, which may be another call's error.
 func (h *HTTP) Send(ctx context.Context, req *Request) (*Response, error) {
 	if err := CheckHeader(req.Header); err != nil {
 		return nil, &Error{Err: &failure{err: err, notSent: true}}
 	}
-	c := &call{HTTP: h, req: req}
+	c := &call{HTTP: h, req: req, resends: freeResends{ownOrOlder: h.answers.Load()}}
 	return c.run(ctx)
 }
 

@@ -146,3 +146,25 @@ func TestProxyFromTheEnvironment(t *testing.T) {
 	require.NoError(t, err, "%s", out)
 	assert.EqualValues(t, 1, requests.Load())
 }
+
+func TestAHostHeaderKeepsTheJarsCookies(t *testing.T) {
+	t.Parallel()
+	seen := make(chan string, 4)
+	url, executions := serveCounting(t, func(w http.ResponseWriter, r *http.Request) {
+		seen <- r.Host + " " + r.Header.Get("Cookie")
+		if len(seen) == 1 {
+			http.SetCookie(w, &http.Cookie{Name: "session", Value: "1"})
+			w.WriteHeader(http.StatusTooManyRequests)
+		} else if len(seen) == 2 {
+			http.Redirect(w, r, "/new", http.StatusTemporaryRedirect)
+		}
+	})
+	jar, err := cookiejar.New(nil)
+	require.NoError(t, err)
+	_, err = newHTTP(t, url, transport.HTTPOptions{
+		Client: &http.Client{Jar: jar}, Header: http.Header{"Host": {"virtual"}}, Retry: transport.Retry{MaxWait: 1},
+	}).Send(t.Context(), &transport.Request{Judge: retryRateLimits})
+	require.NoError(t, err)
+	require.EqualValues(t, 3, executions.Load())
+	assert.Equal(t, []string{"virtual ", "virtual session=1", "virtual session=1"}, []string{<-seen, <-seen, <-seen})
+}

@@ -98,10 +98,11 @@ func (b *budget) withdraw() bool {
 	}
 }
 
-// reward credits a call that was answered. A retry that worked is refunded.
-func (b *budget) reward(attempts int) {
+// reward credits a call that was answered. If the call was charged for a retry,
+// that retry is refunded.
+func (b *budget) reward(charged bool) {
 	credit := int32(1)
-	if attempts > 1 {
+	if charged {
 		credit = retryCost
 	}
 	for {

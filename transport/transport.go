@@ -64,7 +64,8 @@ type Response struct {
 }
 
 var (
-	// ErrNotSent marks a failure after which the request provably had no effect.
+	// ErrNotSent marks a failure after which the request provably had no effect,
+	// and can have none later.
 	ErrNotSent = errors.New("the request was not sent")
 	// ErrTooLarge marks a reply that passed the size limit.
 	ErrTooLarge = errors.New("the response is too large")

@@ -291,8 +291,12 @@ func TestFinalErrorKeepsTheLastReply(t *testing.T) {
 func TestUnknownOutlivesALaterRefusal(t *testing.T) {
 	t.Parallel()
 	refused := httpmock.NewErrorResponder(&net.OpError{Op: "dial", Err: syscall.ECONNREFUSED})
+	dropped := httpmock.Responder(func(r *http.Request) (*http.Response, error) {
+		_, _ = io.Copy(io.Discard, r.Body)
+		return nil, io.EOF
+	})
 	for _, later := range []httpmock.Responder{refused, httpmock.NewStringResponder(429, ""), httpmock.NewErrorResponder(transport.ErrNotSent)} {
-		_, err := responding(t, httpmock.NewErrorResponder(io.EOF).Then(later), quickRetries).Do(t.Context(), act, sage.IdempotencyKey("k"))
+		_, err := responding(t, dropped.Then(later), quickRetries).Do(t.Context(), act, sage.IdempotencyKey("k"))
 		require.ErrorIs(t, err, sage.ErrOutcomeUnknown)
 		require.NotErrorIs(t, err, transport.ErrNotSent)
 	}
