@@ -71,7 +71,7 @@ func (c *call) exchange(ctx context.Context, req *http.Request) (*http.Response,
 
 // receive reads resp into c.last.
 func (c *call) receive(ctx context.Context, resp *http.Response) error {
-	c.last = &Response{StatusCode: resp.StatusCode, Header: resp.Header, RetryAfter: retryAfter(resp.Header)}
+	c.last = &Response{StatusCode: resp.StatusCode, Header: resp.Header, RetryAfter: askedWait(resp.Header)}
 	body, err := readBody(resp, c.limit)
 	if err == nil && ctx.Err() != nil && errors.Is(context.Cause(ctx), io.EOF) {
 		err = ctx.Err() // what looked like the body's end may have been the cause

@@ -4,10 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"math/rand/v2"
-	"net/http"
-	"strconv"
 	"sync/atomic"
 	"time"
 )
@@ -24,8 +21,8 @@ type Retry struct {
 	// AttemptTimeout limits each attempt, from the dial to the end of the body.
 	// By default only the call's own deadline applies.
 	AttemptTimeout time.Duration
-	// MaxRetryAfter is the longest Retry-After that is waited for. A longer one
-	// ends the call at once. The default is 30 s.
+	// MaxRetryAfter is the longest wait that a service may ask for; see
+	// [Response.RetryAfter]. A longer one ends the call at once. The default is 30 s.
 	MaxRetryAfter time.Duration
 }
 
@@ -52,29 +49,6 @@ func (r Retry) backoff(attempts int) time.Duration {
 		ceiling = r.MinWait << doublings
 	}
 	return rand.N(ceiling)
-}
-
-// retryAfter reads the header in both its forms. A date is measured from the
-// reply's own Date if it has one, since the two clocks may differ.
-func retryAfter(header http.Header) time.Duration {
-	value := header.Get("Retry-After")
-	if value == "" {
-		return 0
-	}
-	if seconds, err := strconv.ParseUint(value, 10, 32); err == nil {
-		return time.Duration(seconds) * time.Second
-	} else if errors.Is(err, strconv.ErrRange) {
-		return math.MaxInt64
-	}
-	until, err := http.ParseTime(value)
-	if err != nil {
-		return 0
-	}
-	now, err := http.ParseTime(header.Get("Date"))
-	if err != nil {
-		now = time.Now()
-	}
-	return max(0, until.Sub(now))
 }
 
 // A budget stops retries from multiplying an outage. It pays for 100 retries in

@@ -34,6 +34,9 @@ type Request struct {
 	Repeatable bool
 	// Judge says whether a reply calls for another attempt. It must not be called
 	// concurrently, or after Send returns. Nil makes every reply [Final].
+	//
+	// Judge may set the reply's RetryAfter to name the wait before that attempt, as
+	// when the service gives one in its body.
 	Judge func(*Response) Verdict
 }
 
@@ -56,8 +59,17 @@ type Response struct {
 	Body       []byte
 	StatusCode int // as in HTTP; zero means 200
 	Header     http.Header
-	RetryAfter time.Duration // the wait that the service asked for, if any
-	Attempts   int           // including this one; zero means 1
+	// RetryAfter is the wait that the service asked for, or zero. [HTTP] takes it
+	// from the first of these headers that it can read:
+	//
+	//   - Retry-After: seconds, which may have a fraction, or a date.
+	//   - X-RateLimit-Reset: a Unix time in seconds, if X-RateLimit-Remaining is 0.
+	//   - RateLimit-Reset: seconds, unless RateLimit-Remaining is above 0.
+	//
+	// A date or a Unix time is measured from the reply's Date header if it has one,
+	// since the two clocks may differ.
+	RetryAfter time.Duration
+	Attempts   int // including this one; zero means 1
 
 	// Repeated says that an earlier attempt may have taken effect as well.
 	Repeated bool
