@@ -1,12 +1,9 @@
 package transport
 
 import (
-	"compress/gzip"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
-	"strings"
 	"sync"
 )
 
@@ -14,29 +11,33 @@ type chunk [32 << 10]byte
 
 var chunks = sync.Pool{New: func() any { return new(chunk) }}
 
-// readBody reads the body to its end, and closes it.
-func readBody(resp *http.Response, limit int64) ([]byte, error) {
+// readBody reads the body to its end, and closes it. If it undoes the body's
+// content codings, it gives resp a header that no longer names them.
+func readBody(resp *http.Response, limit int64) (body []byte, err error) {
 	if resp.Body == nil {
 		return nil, nil
 	}
 	defer resp.Body.Close()
-	var body io.Reader = resp.Body
+	codings, canUndo := codingsOf(resp.Header)
 	switch {
 	case resp.StatusCode == http.StatusSwitchingProtocols:
 		return nil, nil // the body is the bare connection, which no context ends
-	case strings.EqualFold(resp.Header.Get("Content-Encoding"), "gzip"):
-		// net/http inflates a body only if it asked for gzip itself.
-		inflated, err := gzip.NewReader(body)
-		if errors.Is(err, io.EOF) {
-			return nil, nil
-		} else if err != nil {
-			return nil, fmt.Errorf("reading the response: %w", err)
-		}
-		body = inflated
+	case len(codings) > 0:
+		// net/http undoes only gzip, and only if it asked for gzip itself.
+		body, err = decompress(resp.Body, codings, limit)
 	case resp.ContentLength > limit:
 		return nil, tooLarge(limit)
+	default:
+		body, err = readAll(resp.Body, limit)
 	}
-	return readAll(body, limit)
+	if canUndo && resp.Header["Content-Encoding"] != nil {
+		resp.Header = resp.Header.Clone() // a RoundTripper may give every reply the same map
+		resp.Header.Del("Content-Encoding")
+		if len(codings) > 0 {
+			resp.Header.Del("Content-Length")
+		}
+	}
+	return body, err
 }
 
 // readAll gathers pooled chunks and copies them once. io.ReadAll would allocate
@@ -62,7 +63,7 @@ func readAll(r io.Reader, limit int64) ([]byte, error) {
 			break
 		}
 		if err != nil {
-			return nil, fmt.Errorf("reading the response: %w", err)
+			return nil, unreadable(err)
 		}
 	}
 	body := make([]byte, total)
@@ -75,3 +76,5 @@ func readAll(r io.Reader, limit int64) ([]byte, error) {
 func tooLarge(limit int64) error {
 	return fmt.Errorf("%w: it passes the limit of %d bytes", ErrTooLarge, limit)
 }
+
+func unreadable(err error) error { return fmt.Errorf("reading the response: %w", err) }

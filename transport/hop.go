@@ -71,15 +71,16 @@ func (c *call) exchange(ctx context.Context, req *http.Request) (*http.Response,
 
 // receive reads resp into c.last.
 func (c *call) receive(ctx context.Context, resp *http.Response) error {
-	c.last = &Response{StatusCode: resp.StatusCode, Header: resp.Header, RetryAfter: askedWait(resp.Header)}
+	c.last = &Response{StatusCode: resp.StatusCode, RetryAfter: askedWait(resp.Header)}
 	body, err := readBody(resp, c.limit)
+	c.last.Header = resp.Header // as readBody has left it
 	if err == nil && ctx.Err() != nil && errors.Is(context.Cause(ctx), io.EOF) {
 		err = ctx.Err() // what looked like the body's end may have been the cause
 	}
 	if err != nil {
 		return withoutCause(ctx, err)
 	}
-	c.last.Header, c.last.Body = resp.Header, body
+	c.last.Body = body
 	resp.Body = http.NoBody
 	return nil
 }

@@ -34,6 +34,10 @@ type HTTPOptions struct {
 
 // HTTP is the [Transport] that posts to one URL. It follows a redirect only if
 // that is a 307 or 308 to the same origin; any other is the reply.
+//
+// It undoes the content codings gzip, x-gzip and deflate, up to four in a list,
+// and then removes Content-Encoding from the reply's header. A body in any other
+// coding is returned as it came, with that header.
 type HTTP struct {
 	endpoint url.URL
 	client   http.Client
