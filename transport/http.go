@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/hashicorp/go-cleanhttp"
 )
@@ -19,8 +20,11 @@ import (
 // HTTPOptions are the settings of [NewHTTP]. A zero field means its default.
 type HTTPOptions struct {
 	// Client lends its transport, jar and timeout, and is never changed. Its
-	// CheckRedirect can refuse a redirect, but not allow one. The default has a
-	// connection pool of its own, and takes proxies from the environment.
+	// CheckRedirect can refuse a redirect, but not allow one.
+	//
+	// The default has a connection pool of its own, and takes proxies from the
+	// environment. It pings an HTTP/2 connection that has been silent for 10 s, and
+	// drops it if no answer comes in 5 s more.
 	Client *http.Client
 	// Header is sent with every request, except where the request has its own
 	// value.
@@ -84,9 +88,7 @@ func NewHTTP(endpoint string, opts HTTPOptions) (*HTTP, error) {
 	if opts.Client != nil {
 		h.client = *opts.Client
 	} else {
-		pool := cleanhttp.DefaultPooledTransport()
-		// cleanhttp keeps GOMAXPROCS+1, so a busy client would dial all the time.
-		pool.MaxIdleConns, pool.MaxIdleConnsPerHost = 256, 256
+		pool := newPool()
 		h.client.Transport = pool
 		runtime.AddCleanup(h, (*http.Transport).CloseIdleConnections, pool)
 	}
@@ -95,6 +97,17 @@ func NewHTTP(endpoint string, opts HTTPOptions) (*HTTP, error) {
 		h.retry.AttemptTimeout = min(timeout, cmp.Or(retry.AttemptTimeout, timeout))
 	}
 	return h, nil
+}
+
+// newPool returns the default RoundTripper.
+func newPool() *http.Transport {
+	pool := cleanhttp.DefaultPooledTransport()
+	// cleanhttp keeps GOMAXPROCS+1, so a busy client would dial all the time.
+	pool.MaxIdleConns, pool.MaxIdleConnsPerHost = 256, 256
+	// All calls share one HTTP/2 connection, and a call that times out leaves it
+	// open. So without pings, a dead connection would fail call after call.
+	pool.HTTP2 = &http.HTTP2Config{SendPingTimeout: 10 * time.Second, PingTimeout: 5 * time.Second}
+	return pool
 }
 
 // Send posts the request, and again while that is safe and may help. It returns

@@ -27,7 +27,7 @@ const (
 	refuse                // RST_STREAM with REFUSED_STREAM
 	goAway                // GOAWAY, short of this stream
 	unauthorized          // a 401
-	ignore
+	ignore                // nothing, as if the connection were dead
 )
 
 // serveHTTP2 writes HTTP/2 frames by hand, since net/http's server cannot be told
@@ -192,4 +192,31 @@ func TestARoundTripperCanStillCopyAndResendARead(t *testing.T) {
 	})).Send(t.Context(), read)
 	require.NoError(t, err)
 	assert.Equal(t, []int{200, 1, 2}, []int{resp.StatusCode, resp.Attempts, int(streams.Load())})
+}
+
+func TestADeadConnectionIsDropped(t *testing.T) {
+	t.Parallel()
+	for name, req := range requests {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			server, streams := serveHTTP2(t, inTurn(ignore, answer))
+			h := newHTTP(t, server.URL, transport.HTTPOptions{})
+			pool := h.Pool()
+			pool.TLSClientConfig = server.Client().Transport.(*http.Transport).TLSClientConfig
+			require.LessOrEqual(t, pool.HTTP2.SendPingTimeout+pool.HTTP2.PingTimeout, 15*time.Second, "half of a call's default time")
+			pool.HTTP2.SendPingTimeout /= 10
+			pool.HTTP2.PingTimeout /= 10
+
+			ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+			defer cancel()
+			_, err := h.Send(ctx, req)
+			if !req.Repeatable {
+				require.ErrorContains(t, err, "connection lost")
+				require.NotErrorIs(t, err, transport.ErrNotSent)
+				_, err = h.Send(ctx, req)
+			}
+			require.NoError(t, err)
+			assert.EqualValues(t, 2, streams.Load())
+		})
+	}
 }
