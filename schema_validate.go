@@ -19,7 +19,8 @@ import (
 // A collection that the service does not list is an unknown type until
 // [Schema.AddCollection] adds it. A type that the schema names but does not
 // describe, such as the target of a link, accepts any member. Every type has the
-// attributes and links of introspection. Arguments are not checked.
+// attributes and links of introspection. Arguments are not checked, and nor are
+// resources, since no schema describes them.
 func (s *Schema) Validate(req Request) (warnings []Deprecation, err error) {
 	doc, err := documentOf(req)
 	if err != nil {
@@ -68,8 +69,10 @@ func (s *Schema) validate(doc Document) ([]Deprecation, error) {
 	}
 	v := validator{schema: s}
 	for _, q := range doc {
-		v.query = q.Name
-		v.check(q)
+		if q.Resource == "" {
+			v.query = q.Name
+			v.check(q)
+		}
 	}
 	if len(v.problems) > 0 {
 		return v.deprecated, invalidf("%s", strings.Join(v.problems, "; "))

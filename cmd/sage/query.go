@@ -27,7 +27,11 @@ type queryCommand struct {
 	Act  string   `group:"Quick form, in place of a file" help:"An act to perform." placeholder:"NAME"`
 	Link []string `group:"Quick form, in place of a file" help:"A link to follow. Repeat for more." placeholder:"NAME=ATTR,..." sep:"none" short:"l"`
 	Arg  []string `group:"Quick form, in place of a file" help:"An argument, or a GraphQL variable: JSON, or else a string. Repeat for more." placeholder:"NAME=VALUE" sep:"none"`
-	Name string   `group:"Quick form, in place of a file" help:"The query's name, by default its type; or the GraphQL operation to run." placeholder:"NAME"`
+	Name string   `group:"Quick form, in place of a file" help:"The query's name, by default its type or resource; or the GraphQL operation to run." placeholder:"NAME"`
+
+	Resource string `group:"Resources" help:"The resource to call, in place of a file or --type. It takes --arg and --name." placeholder:"NAME" short:"r"`
+	ReadOnly bool   `group:"Resources" help:"Say that no resource of the request changes anything, so that it may be retried."`
+	NoUnwrap bool   `group:"Resources" help:"Print what each resource returned, without reading its data and error keys."`
 
 	GraphQL bool `help:"Read the file as a GraphQL document, whatever its name." name:"graphql"`
 }
@@ -37,6 +41,7 @@ func (*queryCommand) Help() string {
 
 	sage query --url URL request.json
 	sage query -t Book -a title,pages -l author=name --arg id=1
+	sage query --resource getBook --arg id=1 --read-only
 	echo '{ me { name } }' | sage query --graphql -
 
 In the tree, "null" is intentional, "FAILED" is a failure, and "FAILED?" is a null that an error may account for.`

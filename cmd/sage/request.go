@@ -46,8 +46,11 @@ func (r request) missing(res *sage.Result) []string {
 func (r request) actsThatRan(res *sage.Result) map[string]string {
 	ran := map[string]string{}
 	for _, q := range r.document {
-		if q.Act != "" && res.ActErr(q.Name) == nil {
+		switch {
+		case q.Act != "" && res.ActErr(q.Name) == nil:
 			ran[q.Name] = fmt.Sprintf("act %q ran", q.Act)
+		case q.Resource != "" && !q.ReadOnly && res.ActErr(q.Name) == nil:
+			ran[q.Name] = fmt.Sprintf("resource %q ran", q.Resource)
 		}
 	}
 	return ran
@@ -67,6 +70,9 @@ func (c *queryCommand) request() (request, error) {
 		read = c.buildDocument
 	}
 	doc, err := read()
+	if err == nil {
+		err = c.markResources(doc)
+	}
 	if err == nil && c.Schema != "" {
 		err = c.validate(doc)
 	}
@@ -81,7 +87,8 @@ func (c *queryCommand) isGraphQL() bool {
 // checkFlags refuses flags that do not go together.
 func (c *queryCommand) checkFlags() error {
 	selects := c.Type != "" || c.Act != "" || len(c.Attr)+len(c.Link) > 0
-	sageOnly := selects || c.Schema != ""
+	quickForm := selects || c.Resource != ""
+	sageOnly := quickForm || c.Schema != "" || c.ReadOnly || c.NoUnwrap
 	switch {
 	case len(c.Collection) > 0 && c.Schema == "":
 		return usagef("--collection adds to a saved schema; give --schema too")
@@ -91,9 +98,11 @@ func (c *queryCommand) checkFlags() error {
 		return usagef("%s is GraphQL, which takes of the request flags only --arg and --name", c.File)
 	case c.isGraphQL():
 		return nil
-	case c.File != "" && (selects || c.Name != "" || len(c.Arg) > 0):
+	case c.File != "" && (quickForm || c.Name != "" || len(c.Arg) > 0):
 		return usagef("give a file or the quick form's flags, not both")
-	case c.File == "" && c.Type == "":
+	case c.Resource != "" && selects:
+		return usagef("a resource has no type, attributes, act or links; --resource takes --arg and --name")
+	case c.File == "" && c.Type == "" && c.Resource == "":
 		return usagef("there is nothing to send; give a file, - for standard input, or --type")
 	case c.File == "-" && c.Schema == "-":
 		return usagef("the request and the schema cannot both come from standard input")
@@ -122,6 +131,13 @@ func (c *queryCommand) buildDocument() (sage.Document, error) {
 	if err != nil {
 		return nil, err
 	}
+	if c.Resource != "" {
+		resource := builder.Resource(cmp.Or(c.Name, c.Resource), c.Resource)
+		if len(args) > 0 { // an empty map would be sent
+			resource = resource.Args(args)
+		}
+		return resource.Document()
+	}
 	q := builder.Query(cmp.Or(c.Name, c.Type), c.Type).Args(args)
 	if len(c.Attr) > 0 {
 		q = q.Attrs(c.Attr...)
@@ -139,6 +155,17 @@ func (c *queryCommand) buildDocument() (sage.Document, error) {
 		q = q.Link(name, strings.Split(attrs, ",")...)
 	}
 	return q.Document()
+}
+
+// markResources applies --read-only and --no-unwrap, which a file cannot say, to every query.
+func (c *queryCommand) markResources(doc sage.Document) error {
+	for i, q := range doc {
+		if q.Resource == "" && (c.ReadOnly || c.NoUnwrap) {
+			return usagef("--read-only and --no-unwrap are only for resources, and query %q has a type", q.Name)
+		}
+		doc[i].ReadOnly, doc[i].NoUnwrap = c.ReadOnly, c.NoUnwrap
+	}
+	return nil
 }
 
 func (c *queryCommand) validate(doc sage.Document) error {

@@ -134,6 +134,14 @@ func TestAddCollectionRefusesMistakes(t *testing.T) {
 	assert.EqualError(t, (*sage.Schema)(nil).AddCollection("Books", "Book"), "sage: the schema is nil")
 }
 
+func TestValidateLeavesResourcesAlone(t *testing.T) {
+	t.Parallel()
+	_, schema := savedSchema(t)
+	warnings, err := schema.Validate(builder.Resource("Author", "getAuthor").Arg("id", 1))
+	require.NoError(t, err)
+	assert.Empty(t, warnings)
+}
+
 func TestWithSchema(t *testing.T) {
 	t.Parallel()
 	_, schema := savedSchema(t)
