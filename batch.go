@@ -45,7 +45,7 @@ func (b *batcher) do(ctx context.Context, key batchKey, doc Document, asked *rep
 	}
 	switch merged, err := b.gatherer.Do(ctx, key, m, len(doc)); {
 	case err != nil:
-		return &delivery{err: err}
+		return &delivery{asked: asked, err: err}
 	case merged != nil:
 		return merged.partOf(m)
 	}
@@ -106,7 +106,7 @@ func (d *mergedDelivery) servesAll() bool {
 	switch errs, status := d.reply.Errors, statusOf(d.resp); {
 	case d.reply.Shape == reply.Data:
 		return !slices.ContainsFunc(d.split.Common, func(i int) bool { return !errs[i].Is(shared) })
-	case reply.AnyIs(errs, shared) || reply.KindOfStatus(status)&shared != 0:
+	case reply.AnyIs(errs, shared) || reply.KindsOfStatus(status, hasRetryAfter(d.resp.Header))&shared != 0:
 		return true
 	case reply.AnyIs(errs, reply.BadInput) || len(d.split.Common) < len(errs):
 		return false
@@ -118,7 +118,7 @@ func (d *mergedDelivery) servesAll() bool {
 // partOf returns what m would have got alone. It has no body to quote from,
 // since that holds the others' data.
 func (d *mergedDelivery) partOf(m batchMember) *delivery {
-	part := &delivery{resp: withoutBody(d.resp), err: d.err}
+	part := &delivery{asked: m.asked, noRetry: d.noRetry, resp: withoutBody(d.resp), err: d.err}
 	if failure, ok := errors.AsType[*transport.Error](d.err); ok {
 		part.err = &transport.Error{Err: failure.Err, Attempts: failure.Attempts, Last: withoutBody(failure.Last)}
 	}

@@ -2,6 +2,7 @@ package sage
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -13,6 +14,7 @@ import (
 	"github.com/sage/sage/internal/judge"
 	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/internal/text"
+	"github.com/sage/sage/transport"
 )
 
 // Outcomes say how a call failed. Test for them with [errors.Is]. Each act is
@@ -72,15 +74,15 @@ func SafeToResend(err error) bool {
 	case interface{ Unwrap() error }:
 		return SafeToResend(err.Unwrap())
 	case interface{ Unwrap() []error }:
-		calls := slices.DeleteFunc(slices.Clone(err.Unwrap()), func(err error) bool { return !isCallError(err) })
+		calls := slices.DeleteFunc(slices.Clone(err.Unwrap()), func(err error) bool { return firstCallError(err) == nil })
 		return len(calls) > 0 && !slices.ContainsFunc(calls, func(err error) bool { return !SafeToResend(err) })
 	}
 	return false
 }
 
-func isCallError(err error) bool {
-	_, ok := errors.AsType[*CallError](err)
-	return ok
+func firstCallError(err error) *CallError {
+	e, _ := errors.AsType[*CallError](err)
+	return e
 }
 
 // invalidCall is the error of a call that was never sent.
@@ -129,7 +131,7 @@ func (e *CallError) outcomeNames() (names []string) {
 // Unwrap returns the outcomes, the status's kind, the service's errors and the
 // cause.
 func (e *CallError) Unwrap() []error {
-	all := append(errorsIn(e.outcomes, outcomeErrors), errorsIn(reply.KindOfStatus(e.StatusCode), kindErrors)...)
+	all := append(errorsIn(e.outcomes, outcomeErrors), errorsIn(reply.KindsOfStatus(e.StatusCode, hasRetryAfter(e.Header)), kindErrors)...)
 	if len(e.server) > 0 {
 		all = append(all, e.server)
 	}
@@ -165,4 +167,47 @@ func excerpt(body []byte) string {
 		}
 	}
 	return text.Line(string(bytes.Join(bytes.Fields(body), []byte(" "))), limit)
+}
+
+func hasRetryAfter(header http.Header) bool { return header.Get("Retry-After") != "" }
+
+// A foreignError is an error from outside the call, such as its context's cause.
+// That may be the error of another call, so it matches none of this module's
+// errors and types: they would read as facts about this call.
+type foreignError struct{ error }
+
+func (f foreignError) Is(target error) bool {
+	_, isCode := target.(Code) //nolint:errorlint // a target is not wrapped
+	ours := slices.Concat(outcomeErrors, kindErrors, []error{ErrAbsent, transport.ErrNotSent, transport.ErrTooLarge})
+	return !isCode && !slices.Contains(ours, target) && errors.Is(f.error, target)
+}
+
+func (f foreignError) As(target any) bool {
+	switch target.(type) {
+	case **CallError, **Error, *Errors, *Code, **FieldError, **UserError, *UserErrors, **transport.Error:
+		return false
+	}
+	return errors.As(f.error, target)
+}
+
+// isCauseOf reports whether err only passes on the cause that ctx was ended with.
+func isCauseOf(ctx context.Context, err error) bool {
+	cause := context.Cause(ctx)
+	return cause != ctx.Err() && errors.Is(err, cause) //nolint:errorlint // they are the same if no cause was given
+}
+
+// withContext adds to err why ctx ended, if it has.
+func withContext(ctx context.Context, err error) error {
+	if ctx.Err() == nil {
+		return err
+	}
+	if err == nil {
+		err = ctx.Err()
+	} else if !errors.Is(err, ctx.Err()) {
+		err = fmt.Errorf("%w: %w", ctx.Err(), err)
+	}
+	if cause := context.Cause(ctx); !errors.Is(err, cause) {
+		err = fmt.Errorf("%w (cause: %w)", err, foreignError{cause})
+	}
+	return err
 }

@@ -23,6 +23,7 @@ type Client struct {
 	logger     *slog.Logger
 	schema     *Schema
 	batcher    *batcher
+	dialect    func(*Reply)
 	middleware []Middleware
 	handler    Handler
 }
@@ -121,7 +122,7 @@ func (c *Client) handle(ctx context.Context, call *Call) (*Result, error) {
 	asked := doc.asked()
 	if c.batcher != nil && !asked.HasActs() && len(call.Header) == 0 && call.IdempotencyKey == "" {
 		if d := c.batcher.do(ctx, batchKey{resources: doc.ofResources()}, doc, asked); d != nil {
-			return d.conclude(ctx, asked)
+			return d.conclude(ctx)
 		}
 	}
 	body, err := doc.encode("")

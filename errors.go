@@ -14,7 +14,7 @@ import (
 )
 
 // An Error is one entry of a response's errors. With [errors.Is] it matches its
-// [Code], and the kind that the code stands for, such as [ErrNotFound].
+// [Code], any other name that it carries, and their kinds, such as [ErrNotFound].
 type Error struct {
 	Message  string
 	Code     Code // [CodeUnknown] if the service gave none
@@ -32,6 +32,8 @@ type Error struct {
 	// Extra holds the members that are unknown, or of a shape that cannot be read.
 	Extra map[string]any
 
+	names  []string // those that it carries beside its code
+	kinds  reply.Kinds
 	advice bool
 }
 
@@ -41,7 +43,7 @@ func newErrors(records []reply.Record, failed func(int) bool) Errors {
 	errs, block := make(Errors, len(records)), make([]Error, len(records))
 	for i := range records {
 		r, e := &records[i], &block[i]
-		*e = Error{Message: r.Message, Code: cmp.Or(Code(r.Code), CodeUnknown), Severity: Severity(r.Severity), ID: r.ID, Meta: r.Meta, Extra: r.Extra}
+		*e = Error{Message: r.Message, Code: cmp.Or(Code(r.Code), CodeUnknown), Severity: Severity(r.Severity), ID: r.ID, Meta: r.Meta, Extra: r.Extra, names: r.Names, kinds: r.Kinds}
 		for _, place := range r.Places {
 			if place.Path != nil {
 				e.Path = place.Path
@@ -98,6 +100,12 @@ func (e *Error) Error() string { return prefix + placed(e.place(), e.detail()) }
 
 // Unwrap returns e.Code.
 func (e *Error) Unwrap() error { return cmp.Or(e.Code, CodeUnknown) }
+
+// Is reports whether target is one of e's kinds, or a name that e carries as its
+// code, type, errorType, classification or category.
+func (e *Error) Is(target error) bool {
+	return e.kinds&kindOf(target) != 0 || slices.ContainsFunc(e.names, func(name string) bool { return Code(name).Is(target) })
+}
 
 // LogValue returns a group of the message, code, severity, place and id.
 func (e *Error) LogValue() slog.Value {

@@ -214,6 +214,30 @@ func ExampleWithMiddleware() {
 	// Output: <nil> Bearer fresh
 }
 
+func ExampleWithDialect() {
+	srv := service()
+	srv.Enqueue(mock.Fault{Body: `{"errors": [{"message": "Slow down.", "extensions": {"fault": {"name": "QUOTA"}}}], "waitMs": 20}`})
+
+	dialect := func(r *sage.Reply) {
+		for _, e := range r.Errors {
+			fault, _ := e.Meta["fault"].(map[string]any)
+			if name, ok := fault["name"].(string); ok {
+				e.Code = sage.Code(name)
+			}
+			if e.Code == "QUOTA" {
+				r.AddKind(e, sage.ErrRateLimited)
+				var body struct{ WaitMs int }
+				if json.Unmarshal(r.Body, &body) == nil {
+					r.RetryAfter = time.Duration(body.WaitMs) * time.Millisecond
+				}
+			}
+		}
+	}
+	_, err := srv.Client(sage.WithDialect(dialect)).Do(ctx, builder.Query("dune", "Book").Attrs("title"))
+	fmt.Println(err, "after", len(srv.Requests()), "requests")
+	// Output: <nil> after 2 requests
+}
+
 func ExampleWithBatching() {
 	srv := service()
 	client := srv.Client(sage.WithBatching(time.Minute, 10))

@@ -11,6 +11,7 @@ import (
 	"unicode"
 
 	"github.com/sage/sage/internal/locate"
+	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -53,9 +54,18 @@ type errorIndex struct {
 }
 
 type causeList struct {
-	errors Errors
-	byCode []error // the first of each code
+	errors   Errors
+	distinct []error // one of those that errors.Is cannot tell apart
 }
+
+// An identity is all that [errors.Is] sees of an Error.
+type identity struct {
+	code  Code
+	names string
+	kinds reply.Kinds
+}
+
+func (e *Error) identity() identity { return identity{e.Code, strings.Join(e.names, "\x00"), e.kinds} }
 
 func (c causes) list() *causeList {
 	positions, lasting := c.cause.Errors()
@@ -65,11 +75,11 @@ func (c causes) list() *causeList {
 	if list, ok := c.listed.Load(&positions[0]); ok {
 		return list.(*causeList)
 	}
-	list, seen := &causeList{errors: make(Errors, len(positions))}, map[Code]bool{}
+	list, seen := &causeList{errors: make(Errors, len(positions))}, map[identity]bool{}
 	for i, position := range positions {
 		e := c.all[position]
-		if list.errors[i] = e; !seen[e.Code] {
-			list.byCode, seen[e.Code] = append(list.byCode, e), true
+		if list.errors[i] = e; !seen[e.identity()] {
+			list.distinct, seen[e.identity()] = append(list.distinct, e), true
 		}
 	}
 	if lasting {
@@ -80,7 +90,7 @@ func (c causes) list() *causeList {
 
 // Unwrap leaves out what errors.Is could not tell apart, or it would visit every
 // error for every value.
-func (c causes) Unwrap() []error { return c.list().byCode }
+func (c causes) Unwrap() []error { return c.list().distinct }
 
 func (c causes) Is(target error) bool {
 	e, ok := target.(*Error)

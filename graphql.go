@@ -38,5 +38,8 @@ func (op *Operation) encode() (body []byte, _ *reply.Asked, err error) {
 		}
 	}
 	found := graphql.Inspect(op.Query, op.Name)
-	return append(body, '}'), &reply.Asked{Queries: found.Fields, Mutation: found.Mutation}, nil
+	if found.Streaming != "" {
+		return nil, nil, invalidf("%s is answered in several parts, which this client cannot read", found.Streaming)
+	}
+	return append(body, '}'), &reply.Asked{Queries: found.Fields, Mutation: found.Mutation, RootFields: found.RootNames}, nil
 }

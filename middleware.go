@@ -43,7 +43,10 @@ func chain(send Handler, middleware []Middleware) Handler {
 		if res == nil && err == nil {
 			err = errors.New("a middleware returned neither a result nor an error")
 		}
-		if err != nil && !isCallError(err) {
+		if cause := firstCallError(context.Cause(ctx)); cause != nil && firstCallError(err) == cause {
+			err = withContext(ctx, nil) // it has passed on another call's error
+		}
+		if err != nil && firstCallError(err) == nil {
 			err = &CallError{cause: err}
 		}
 		return res, err

@@ -54,9 +54,10 @@ func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
 func ParseResult(body []byte) (*Result, error) {
 	d := &delivery{resp: &transport.Response{Body: bytes.Clone(body)}}
 	if d.reply = reply.Read(d.resp, nil, nil); d.reply.Err != nil {
-		return nil, &CallError{Excerpt: excerpt(body), outcomes: judge.Protocol, cause: d.reply.Err, quote: true}
+		return nil, &CallError{Excerpt: excerpt(body), outcomes: judge.Protocol, server: newErrors(d.reply.Errors, nil), cause: d.reply.Err, quote: true}
 	}
-	return newResult(d.reply, nil, d.verdict(nil).Acts), nil
+	d.addImpliedKinds()
+	return newResult(d.reply, nil, d.verdict().Acts), nil
 }
 
 // Get returns the value at a path of names and list indexes. The first name is

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"net/url"
 
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/judge"
@@ -21,7 +22,7 @@ func (c *Client) send(ctx context.Context, call *Call, asked *reply.Asked, body 
 		return nil, invalidCall(err)
 	}
 	req.Repeatable = !asked.HasActs() || call.IdempotencyKey != ""
-	return c.deliver(ctx, req, asked, (*delivery).retry).conclude(ctx, asked)
+	return c.deliver(ctx, req, asked, (*delivery).retry).conclude(ctx)
 }
 
 func (c *Client) request(call *Call, body []byte) (_ *transport.Request, err error) {
@@ -50,25 +51,35 @@ func (c *Client) request(call *Call, body []byte) (_ *transport.Request, err err
 
 // A delivery is how a request's attempts ended.
 type delivery struct {
-	resp  *transport.Response // the last complete reply; nil if there was none
-	reply *reply.Reply        // resp as it was read
-	err   error               // why the last attempt has no reply of its own
+	asked   *reply.Asked
+	resp    *transport.Response // the last complete reply; nil if there was none
+	reply   *reply.Reply        // resp as it was read
+	noRetry bool                // the dialect forbids another attempt after it
+	err     error               // why the last attempt has no reply of its own
 }
 
 // deliver makes a request's attempts. It reads each reply once, both to ask
 // retry about it and to return it.
 func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *reply.Asked, retry func(*delivery) transport.Verdict) *delivery {
-	d := &delivery{}
+	d := &delivery{asked: asked}
 	if err := ctx.Err(); err != nil {
 		d.err = &transport.Error{Err: fmt.Errorf("%w: %w", transport.ErrNotSent, err)}
 		return d
 	}
-	read := func(resp *transport.Response) { d.resp, d.reply = resp, reply.Read(resp, c.codec, asked) }
+	read := func(resp *transport.Response) {
+		d.resp, d.reply = resp, reply.Read(resp, c.codec, asked)
+		if c.dialect != nil {
+			d.applyDialect(c.dialect, req.Repeatable)
+		}
+		d.addImpliedKinds()
+	}
 	req.Judge = func(resp *transport.Response) transport.Verdict {
 		read(resp)
 		return retry(d)
 	}
 	switch resp, err := c.transport.Send(ctx, req); {
+	case isCauseOf(ctx, err):
+		d.err = ctx.Err()
 	case err != nil:
 		d.err = err
 	case resp == nil:
@@ -79,7 +90,19 @@ func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *rep
 	return d
 }
 
-func (d *delivery) retry() transport.Verdict { return judge.Retry(d.evidence()) }
+func (d *delivery) addImpliedKinds() {
+	evidence := d.evidence()
+	for i, record := range d.reply.Errors {
+		d.reply.Errors[i].Kinds |= evidence.ImpliedKinds(record)
+	}
+}
+
+func (d *delivery) retry() transport.Verdict {
+	if d.noRetry {
+		return transport.Final
+	}
+	return d.evidence().Retry()
+}
 
 // last returns the latest reply, complete or not, and how many attempts there were.
 func (d *delivery) last() (resp *transport.Response, attempts int) {
@@ -96,9 +119,9 @@ func statusOf(resp *transport.Response) int { return cmp.Or(resp.StatusCode, htt
 
 // evidence is that of the last attempt, without the entries of the data.
 func (d *delivery) evidence() *judge.Evidence {
-	e := &judge.Evidence{Status: http.StatusOK}
+	e := &judge.Evidence{Asked: d.asked, Status: http.StatusOK}
 	if last, _ := d.last(); last != nil {
-		e.Status = statusOf(last)
+		e.Status, e.RetryAfter = statusOf(last), hasRetryAfter(last.Header)
 	}
 	switch {
 	case d.err == nil:
@@ -114,20 +137,23 @@ func (d *delivery) evidence() *judge.Evidence {
 }
 
 // conclude turns a delivery into what the caller gets.
-func (d *delivery) conclude(ctx context.Context, asked *reply.Asked) (*Result, error) {
-	verdict := d.verdict(asked)
+func (d *delivery) conclude(ctx context.Context) (*Result, error) {
+	verdict := d.verdict()
 	var res *Result
 	if d.reply != nil && d.reply.Err == nil {
-		res = newResult(d.reply, asked, verdict.Acts)
+		res = newResult(d.reply, d.asked, verdict.Acts)
 		res.StatusCode, res.Header = statusOf(d.resp), d.resp.Header
 	}
 	if verdict.Outcomes == 0 {
 		return res, nil
 	}
 	e := &CallError{outcomes: verdict.Outcomes, safe: verdict.Safe, cause: d.cause(res, verdict)}
-	e.quote = d.err == nil && verdict.Outcomes&(judge.HTTP|judge.Protocol) != 0
+	// The body of a redirect often quotes its target, with any secret in the query.
+	e.quote = d.err == nil && verdict.Outcomes&(judge.HTTP|judge.Protocol) != 0 && !isRedirect(d.resp)
 	if res != nil {
 		e.server = res.errors
+	} else if d.reply != nil {
+		e.server = newErrors(d.reply.Errors, nil)
 	}
 	var last *transport.Response
 	if last, e.Attempts = d.last(); last != nil {
@@ -139,9 +165,9 @@ func (d *delivery) conclude(ctx context.Context, asked *reply.Asked) (*Result, e
 	return res, e
 }
 
-func (d *delivery) verdict(asked *reply.Asked) judge.Verdict {
+func (d *delivery) verdict() judge.Verdict {
 	e := d.evidence()
-	if asked.HasActs() && e.Shape == reply.Data {
+	if d.asked.HasActs() && e.Shape == reply.Data {
 		e.Entries = map[string]judge.Entry{}
 		for n := range d.reply.Tree.Children(d.reply.Data) {
 			entry := judge.Value
@@ -151,7 +177,7 @@ func (d *delivery) verdict(asked *reply.Asked) judge.Verdict {
 			e.Entries[string(d.reply.Tree.Name(n))] = entry
 		}
 	}
-	return judge.Call(e, asked)
+	return e.Verdict()
 }
 
 // cause says why a call failed, where the service's errors do not.
@@ -159,9 +185,9 @@ func (d *delivery) cause(res *Result, verdict judge.Verdict) error {
 	switch {
 	case d.err != nil:
 		return d.err
-	case statusOf(d.resp)/100 == 3:
-		return errors.New("the service redirects; only a 307 or 308 to the same origin is followed, so check the endpoint")
-	case verdict.Outcomes&judge.Protocol != 0:
+	case isRedirect(d.resp):
+		return fmt.Errorf("the service redirects%s; only a 307 or 308 to the same origin is followed, so check the endpoint", redirectTarget(d.resp))
+	case d.reply.Err != nil && (verdict.Outcomes&judge.Protocol != 0 || d.reply.Damaged):
 		return d.reply.Err
 	case len(d.reply.Errors) == 0 && res.hasData():
 		for _, query := range res.requiredQueries() {
@@ -173,16 +199,14 @@ func (d *delivery) cause(res *Result, verdict judge.Verdict) error {
 	return nil
 }
 
-// withContext adds why ctx ended, if it has, since that is what stopped the retries.
-func withContext(ctx context.Context, cause error) error {
-	for _, reason := range [...]error{context.Cause(ctx), ctx.Err()} {
-		switch {
-		case reason == nil || errors.Is(cause, reason):
-		case cause == nil:
-			cause = reason
-		default:
-			cause = fmt.Errorf("%w: %w", reason, cause)
-		}
+func isRedirect(resp *transport.Response) bool { return statusOf(resp)/100 == 3 }
+
+// redirectTarget returns " to " and the target, without the parts of a URL that
+// may hold a secret. It returns "" if there is none.
+func redirectTarget(resp *transport.Response) string {
+	target, err := url.Parse(resp.Header.Get("Location"))
+	if err != nil || target.Host+target.Path == "" {
+		return ""
 	}
-	return cause
+	return " to " + (&url.URL{Scheme: target.Scheme, Host: target.Host, Path: target.Path}).String()
 }

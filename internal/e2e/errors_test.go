@@ -71,6 +71,28 @@ func TestCodesAndKinds(t *testing.T) {
 	require.NotErrorIs(t, &sage.Error{Code: "SHELF_LOCKED"}, sage.Code("SHELF"))
 }
 
+func TestErrorMatchesEveryNameThatItCarries(t *testing.T) {
+	t.Parallel()
+	for members, code := range map[string]sage.Code{
+		`"code":"E1","type":"NOT_FOUND"`:                             "E1",
+		`"errorType":"NOT_FOUND","meta":{"error":"E1"}`:              "E1",
+		`"category":"E1","extensions":{"classification":"NotFound"}`: "NotFound",
+		`"type":"E1","meta":{"code":"unknown","category":404}`:       "E1",
+		`"meta":{"code":"E1"},"extensions":{"code":"NOT_FOUND"}`:     "E1",
+	} {
+		res := parse(t, `{"data":{"q":null},"errors":[{"message":"x","code":"`+string(code)+`"},{"message":"x",`+members+`}]}`)
+		assert.Equal(t, code, res.Errors[1].Code)
+		for _, err := range []error{res.Errors[1], res.Err(), res.Get("q").Err()} {
+			require.ErrorIs(t, err, sage.Code("e1"), members)
+			assert.Equal(t, []string{"not_found"}, matching(err, kinds), members)
+		}
+	}
+
+	_, err := sage.ParseResult([]byte(`{"data":"no","errors":[{"message":"Sign in.","code":401}]}`))
+	require.ErrorIs(t, err, sage.ErrProtocol)
+	require.ErrorIs(t, err, sage.ErrUnauthenticated)
+}
+
 func TestWithoutHidesNothingElse(t *testing.T) {
 	t.Parallel()
 	res := parse(t, `{"data":{},"errors":[{"message":"a","code":404},{"message":"b","code":"LOCKED"},{"message":"c","meta":{"severity":"warn"}}]}`)

@@ -107,10 +107,10 @@ func retryTable() []retryRow {
 		{"reset", reset, "safe", "network"},
 		{"truncated", truncate, "safe", "network"},
 		{"attempt timeout", hang, "safe", "network"},
-		{"503 with data", replying(503, `{"errors":[{"message":"x","path":["other"]}],`+success[1:]), "none", ""},
-		{"429 with data", replying(429, `{`+limit+`,"path":["other"]}],`+success[1:]), "none", ""},
+		{"503 with data", replying(503, `{"errors":[{"message":"x","location":{"query":"other"}}],`+success[1:]), "none", ""},
+		{"429 with data", replying(429, `{`+limit+`,"location":{"query":"other"}}],`+success[1:]), "none", ""},
 		{"400", replying(400, "no"), "none", "http"},
-		{"rejected", replying(200, `{"errors":[{"message":"x"}]}`), "none", "rejected"},
+		{"rejected", replying(200, `{"errors":[{"message":"x","code":"FORBIDDEN"}]}`), "none", "rejected"},
 	}
 	for _, status := range []int{408, 500, 502, 503, 504} {
 		rows = append(rows, retryRow{fmt.Sprint(status), replying(status, "down"), "safe", "http"})

@@ -8,6 +8,13 @@ type lexer struct {
 	rest   string
 	token  string
 	broken bool
+	mentions
+}
+
+// Mentions are what the lexer has passed, at any depth.
+type mentions struct {
+	streamDirective string   // "@defer" or "@stream"
+	spreads         []string // the names of fragments
 }
 
 // fail ends the text, so that every loop over tokens stops.
@@ -33,6 +40,12 @@ func (l *lexer) next() string {
 		}
 	}
 	l.token, l.rest = l.rest[:length], l.rest[length:]
+	switch {
+	case left == "@" && (l.token == "defer" || l.token == "stream"):
+		l.streamDirective = "@" + l.token
+	case left == "..." && l.atName():
+		l.spreads = append(l.spreads, l.token)
+	}
 	return left
 }
 

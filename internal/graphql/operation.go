@@ -8,21 +8,28 @@ import "slices"
 // An Operation is what Inspect found.
 type Operation struct {
 	Mutation bool // also true when in doubt
+	InDoubt  bool // the text does not parse, or the name does not pick one operation
+	// Streaming is "a subscription", "@defer" or "@stream" if the operation is or
+	// uses that, and so is answered in several parts.
+	Streaming string
 	// Fields are the keys that the response must have at its root. They leave
 	// out those that a directive may skip, and are nil when in doubt.
 	Fields []string
+	// RootNames has the name and the alias of every root field. It is nil when in doubt.
+	RootNames []string
 }
 
 // A selection is a root field or a fragment spread.
 type selection struct {
-	name     string
-	spread   bool
-	optional bool
+	key, name string // they differ for a field with an alias
+	spread    bool
+	optional  bool
 }
 
 type definition struct {
 	keyword, name string
 	selections    []selection
+	mentions
 }
 
 // Inspect examines the operation of that name, or the only one if name is empty.
@@ -30,35 +37,63 @@ func Inspect(document, name string) Operation {
 	p := parser{lexer{rest: document}}
 	p.next()
 	var chosen []definition
-	var fragments map[string][]selection
+	fragments := map[string]definition{}
 	for p.token != "" {
 		switch d := p.definition(); {
 		case d.keyword == "fragment":
-			if fragments == nil {
-				fragments = map[string][]selection{}
-			}
-			fragments[d.name] = d.selections
+			fragments[d.name] = d
 		case name == "" || d.name == name:
 			chosen = append(chosen, d)
 		}
 	}
 	if p.broken || len(chosen) != 1 {
-		return Operation{Mutation: true}
+		return Operation{Mutation: true, InDoubt: true}
 	}
-	op := Operation{Mutation: chosen[0].keyword == "mutation"}
-	for queue := chosen[0].selections; len(queue) > 0; queue = queue[1:] {
-		switch s := queue[0]; {
-		case s.optional:
-		case s.spread:
-			queue = append(queue, fragments[s.name]...)
-			delete(fragments, s.name) // once each, even in a cycle
-		default:
-			op.Fields = append(op.Fields, s.name)
+	op := Operation{Mutation: chosen[0].keyword == "mutation", Streaming: streaming(chosen[0], fragments), RootNames: []string{}}
+	visitRoot(chosen[0], fragments, func(field selection) {
+		if op.RootNames = append(op.RootNames, field.key, field.name); !field.optional {
+			op.Fields = append(op.Fields, field.key)
 		}
-	}
+	})
 	slices.Sort(op.Fields)
 	op.Fields = slices.Compact(op.Fields)
 	return op
+}
+
+// visitRoot visits the root fields of an operation, also those in its fragments.
+func visitRoot(operation definition, fragments map[string]definition, visit func(selection)) {
+	expanded := map[selection]bool{} // once each, even in a cycle
+	for queue := operation.selections; len(queue) > 0; queue = queue[1:] {
+		switch s := queue[0]; {
+		case !s.spread:
+			visit(s)
+		case !expanded[s]:
+			expanded[s] = true
+			for _, inner := range fragments[s.name].selections {
+				inner.optional = inner.optional || s.optional
+				queue = append(queue, inner)
+			}
+		}
+	}
+}
+
+// streaming looks through an operation, and the fragments that it uses at any depth.
+func streaming(operation definition, fragments map[string]definition) string {
+	if operation.keyword == "subscription" {
+		return "a subscription"
+	}
+	seen := map[string]bool{}
+	for queue := []definition{operation}; len(queue) > 0; queue = queue[1:] {
+		if directive := queue[0].streamDirective; directive != "" {
+			return directive
+		}
+		for _, name := range queue[0].spreads {
+			if !seen[name] {
+				seen[name], queue = true, append(queue, fragments[name])
+			}
+		}
+	}
+	return ""
 }
 
 type parser struct{ lexer }
@@ -80,6 +115,7 @@ func (p *parser) definition() definition {
 		p.fail()
 	}
 	d.selections = p.selections(nil, false, 0)
+	d.mentions, p.mentions = p.mentions, mentions{}
 	return d
 }
 
@@ -95,13 +131,12 @@ func (p *parser) selections(found []selection, optional bool, depth int) []selec
 			found = p.selections(found, p.directives() || optional, depth+1)
 			continue
 		}
-		s.name = p.name()
-		field := s.name
-		if p.accept(":") {
-			field = p.name()
+		s.key = p.name()
+		if s.name = s.key; p.accept(":") {
+			s.name = p.name()
 		}
 		p.skipGroup("(", ")")
-		s.optional = p.directives() || optional || field == "__typename"
+		s.optional = p.directives() || optional || s.name == "__typename"
 		p.skipGroup("{", "}")
 		found = append(found, s)
 	}
@@ -118,7 +153,7 @@ func (p *parser) typeCondition() {
 func (p *parser) directives() (optional bool) {
 	for p.accept("@") {
 		name := p.name()
-		optional = optional || name == "skip" || name == "include" || name == "defer"
+		optional = optional || name == "skip" || name == "include"
 		p.skipGroup("(", ")")
 	}
 	return optional

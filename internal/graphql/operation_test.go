@@ -61,3 +61,23 @@ func FuzzInspect(f *testing.F) {
 		}
 	})
 }
+
+func TestStreaming(t *testing.T) {
+	t.Parallel()
+	for text, want := range map[string]string{
+		`subscription Q { a }`:               "a subscription",
+		`query Q { a { b @ stream(n: 1) } }`: "@stream",
+		`query Q { a { ...F } } fragment F on T { ...G ...F } fragment G on T { ... @defer { b } }`: "@defer",
+		`query Q { defer a(text: "@defer") @deferred } # @stream`:                                   "",
+		`query Q { a } query R { ...F } fragment F on T { a @stream } subscription S { a }`:         "",
+	} {
+		assert.Equal(t, want, graphql.Inspect(text, "Q").Streaming, text)
+	}
+}
+
+func TestRootNames(t *testing.T) {
+	t.Parallel()
+	op := graphql.Inspect(`mutation { a: b ...F @skip(if: $x) } fragment F on T { c }`, "")
+	assert.Equal(t, []string{"a"}, op.Fields)
+	assert.Subset(t, op.RootNames, []string{"a", "b", "c"})
+}

@@ -1,11 +1,13 @@
 package peers_test
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"net/http/httptest"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	graphql "github.com/graph-gophers/graphql-go"
 	"github.com/graph-gophers/graphql-go/relay"
@@ -23,7 +25,7 @@ import (
 
 const librarySchema = `
 	type Query { books: [Book]!  first: Book! }
-	type Mutation { lend(id: Int!): Book }
+	type Mutation { lend(id: Int!): Book  lendSlowly: Book }
 	type Book { title: String!  subtitle: String  pages: Int }`
 
 type (
@@ -44,6 +46,13 @@ func (l *library) Lend(args struct{ ID int32 }) (*book, error) {
 	}
 	l.loans.Add(1)
 	return &book{args.ID}, nil
+}
+
+// LendSlowly writes, and then outlasts the server's deadline.
+func (l *library) LendSlowly(ctx context.Context) *book {
+	l.loans.Add(1)
+	<-ctx.Done()
+	return &book{1}
 }
 
 func (*book) Subtitle() *string { return nil }
@@ -95,6 +104,40 @@ func TestGraphQLValidation(t *testing.T) {
 	assert.True(t, sage.SafeToResend(err))
 	assert.Equal(t, []sage.Position{{Line: 2, Column: 17}}, res.Errors[0].Positions)
 	assert.Zero(t, l.loans.Load())
+}
+
+func TestInvalidMutationsAreSafeToResend(t *testing.T) {
+	t.Parallel()
+	client, l := serveLibrary(t)
+	for _, text := range []string{
+		"mutation { lend(id: 1) { title }", "mutation { lend { title } }", `mutation { lend(id: "x") { title } }`, "mutation { lent { title } }",
+		"mutation { lend(id: 1) }", "mutation($id: Int!) { lend(id: $id) { title } }", "mutation { lend(id: 1) { ...Missing } }",
+	} {
+		_, err := client.GraphQL(t.Context(), sage.Operation{Query: text})
+		require.ErrorIs(t, err, sage.ErrBadInput, text)
+		assert.True(t, sage.SafeToResend(err), text)
+	}
+	assert.Zero(t, l.loans.Load())
+}
+
+func TestMutationThatOutlastsTheServersDeadline(t *testing.T) {
+	t.Parallel()
+	l := &library{}
+	handler := &relay.Handler{Schema: graphql.MustParseSchema(librarySchema, l)}
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithTimeout(r.Context(), 500*time.Millisecond)
+		defer cancel()
+		handler.ServeHTTP(w, r.WithContext(ctx))
+	}))
+	defer server.Close()
+	client, err := sage.NewClient(server.URL)
+	require.NoError(t, err)
+
+	res, err := client.GraphQL(t.Context(), sage.Operation{Query: "mutation { lendSlowly { title } }"})
+	require.ErrorContains(t, res.Err(), "deadline exceeded")
+	require.ErrorIs(t, err, sage.ErrOutcomeUnknown)
+	assert.False(t, sage.SafeToResend(err))
+	assert.EqualValues(t, 1, l.loans.Load())
 }
 
 func TestGraphQLMutations(t *testing.T) {

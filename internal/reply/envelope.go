@@ -37,7 +37,8 @@ func readEnvelope(tree *jsontree.Tree, asked *Asked) *Reply {
 	case kind == jsontree.Null:
 		r.Shape = NullData
 	case kind != jsontree.Missing:
-		return &Reply{Err: fmt.Errorf(`"data" is %v, not a map`, kind)}
+		// With errors beside it, this is a response whose data cannot be read.
+		return &Reply{Err: fmt.Errorf(`"data" is %v, not a map`, kind), Errors: r.Errors, Damaged: len(r.Errors) > 0}
 	case len(r.Errors) == 0 && looksLikeResources(tree, asked):
 		return &Reply{Err: errors.New(`the body has no "data" and no "errors"; the service may speak resources (Sage 1.0), so try a query for a resource`)}
 	case len(r.Errors) == 0:

@@ -3,6 +3,7 @@ package reply
 import (
 	"cmp"
 	"maps"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -91,7 +92,7 @@ func (r *errorReader) add(n jsontree.Node, query string) {
 }
 
 func (e *draft) finish() Record {
-	e.Kinds = KindOf(e.Code)
+	e.SetCode(e.Code)
 	return e.Record
 }
 
@@ -110,9 +111,11 @@ func (r *errorReader) members(e *draft, n jsontree.Node) {
 		case "message":
 			e.Message, read = cmp.Or(r.prose(member), e.Message), true
 		case "location", "locations":
-			read = r.locations(e, member) || read
+			read = read || r.locations(e, member)
+			e.OtherLocation = e.OtherLocation || !read
 		case "path", "query-path":
-			read = r.path(e, member) || read
+			read = read || r.path(e, member)
+			e.OtherPath = e.OtherPath || !read
 		case "meta":
 			meta, read = member, read || r.IsMap(member)
 		case "extensions":
@@ -128,9 +131,7 @@ func (r *errorReader) members(e *draft, n jsontree.Node) {
 
 	convention := func(name string) string { return cmp.Or(r.word(meta, name), r.word(extensions, name)) }
 	e.ID = convention("id")
-	if e.Code = cmp.Or(convention("code"), convention("error")); e.Code == "" {
-		e.Code = cmp.Or(r.word(n, "code"), r.word(n, "type"), r.word(n, "errorType"))
-	}
+	r.names(e, n, meta, extensions)
 	switch declared := strings.ToLower(convention("severity")); declared {
 	case Warn, DataLoss, Fatal:
 		e.Severity = declared
@@ -141,6 +142,41 @@ func (r *errorReader) members(e *draft, n jsontree.Node) {
 	if len(e.path) == 0 && !r.path(e, r.Member(meta, "query-path")) {
 		r.path(e, r.Member(extensions, "query-path"))
 	}
+	e.OtherPath = e.OtherPath || e.Meta["path"] != nil || e.Meta["query-path"] != nil && len(e.path) == 0
+}
+
+// names reads every name that the error n carries. The first of them is its code.
+func (r *errorReader) names(e *draft, n, meta, extensions jsontree.Node) {
+	add := func(holder jsontree.Node, key string) {
+		switch name := r.word(holder, key); {
+		case name == "" || name == e.Code || slices.Contains(e.Names, name):
+		case e.Code == "" || e.Code == "unknown":
+			e.Code = name
+		default:
+			e.Names = append(e.Names, name)
+		}
+	}
+	inMeta := func(keys ...string) {
+		for _, key := range keys {
+			if e.Meta[key] != nil {
+				add(meta, key)
+				add(extensions, key)
+			}
+		}
+	}
+	besideMessage := func(keys ...string) {
+		for _, key := range keys {
+			if e.Extra[key] != nil {
+				add(n, key)
+			}
+		}
+	}
+	if inMeta("code"); e.Code == "" {
+		inMeta("error") // which is often a message where there is a code
+	}
+	besideMessage("code", "type", "errorType")
+	inMeta("type", "errorType", "classification", "category")
+	besideMessage("classification", "category")
 }
 
 // readMeta merges the two names of a free-form map. It returns nil for none.
@@ -206,7 +242,8 @@ func (r *errorReader) locations(e *draft, n jsontree.Node) bool {
 		return all
 	}
 	if line, err := strconv.Atoi(r.word(n, "line")); err == nil {
-		column, _ := strconv.Atoi(r.word(n, "column"))
+		column, err := strconv.Atoi(r.word(n, "column"))
+		e.LineAndColumn = e.LineAndColumn || err == nil && line > 0 && column >= 0
 		e.Positions = append(e.Positions, [2]int{line, column})
 		if r.Member(n, "query") == jsontree.None {
 			return true

@@ -1,6 +1,7 @@
 package reply
 
 import (
+	"net/http"
 	"strconv"
 	"strings"
 	"unicode"
@@ -26,11 +27,11 @@ var kindByCode = func() map[string]Kinds {
 	for kind, codes := range map[Kinds]string{
 		BadInput: "parse_failure missing_operation type_error scalar_error validation " +
 			"GRAPHQL_PARSE_FAILED GRAPHQL_VALIDATION_FAILED VALIDATION_FAILED BAD_USER_INPUT BAD_REQUEST 400 422",
-		Unauthenticated: "UNAUTHENTICATED UNAUTHORIZED UnauthorizedException 401",
+		Unauthenticated: "UNAUTHENTICATED UNAUTHORIZED UnauthorizedException invalid-jwt 401",
 		Forbidden:       "FORBIDDEN ACCESS_DENIED PERMISSION_DENIED 403",
 		NotFound:        "NOT_FOUND 404",
 		RateLimited:     "RATE_LIMITED RATE_LIMIT THROTTLED TOO_MANY_REQUESTS 429",
-		Unavailable:     "UNAVAILABLE SERVICE_UNAVAILABLE 502 503 504",
+		Unavailable:     "UNAVAILABLE SERVICE_UNAVAILABLE 502 503 504 520 521 522 523 524",
 		Internal:        "INTERNAL_SERVER_ERROR INTERNAL UNEXPECTED 500",
 	} {
 		for code := range strings.FieldsSeq(codes) {
@@ -43,11 +44,15 @@ var kindByCode = func() map[string]Kinds {
 // KindOf returns the kind of a code, or none.
 func KindOf(code string) Kinds { return kindByCode[Fold(code)] }
 
-// KindOfStatus returns the kind of an HTTP status, or none. Status 404 has none:
-// it means a wrong URL, and not a missing entity.
-func KindOfStatus(status int) Kinds {
-	if status < 400 {
+// KindsOfStatus returns the kinds of an HTTP status. Status 404 has none: it means
+// a wrong URL, and not a missing entity. With a Retry-After header, 403 is also a
+// rate limit.
+func KindsOfStatus(status int, retryAfter bool) Kinds {
+	switch {
+	case status < http.StatusBadRequest:
 		return 0
+	case status == http.StatusForbidden && retryAfter:
+		return Forbidden | RateLimited
 	}
 	return kindByCode[strconv.Itoa(status)] &^ NotFound
 }

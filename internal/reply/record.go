@@ -11,15 +11,20 @@ import (
 // it, and so cannot change it.
 type Record struct {
 	Message  string
-	Code     string // empty if the service gave none
-	Kinds    Kinds
-	Severity string // as declared; empty if it was not
+	Code     string   // empty if the service gave none
+	Names    []string // the other names that it carries, such as a type or a category
+	Kinds    Kinds    // of the code and the names, and any that it was given later
+	Severity string   // as declared; empty if it was not
 	ID       string
 
 	Places    []Place  // its Sage locations, and then its path; none means the root
 	Positions [][2]int // lines and columns in a GraphQL text
-	// Ambiguous says that the nulls which it meets may be intentional all the same.
-	Ambiguous bool
+
+	LineAndColumn bool // one of the positions has both
+	OtherPath     bool // it has a path that cannot be read, or one in its meta
+	OtherLocation bool // it has a location that cannot be read
+	Ambiguous     bool // the nulls that it meets may be intentional all the same
+	FromClient    bool // it is our own finding about the reply, and not the service's word
 
 	Meta, Extra map[string]any
 }
@@ -59,6 +64,22 @@ func (p Place) QueryName() string {
 	}
 	name, _ := p.Path[0].(string)
 	return name
+}
+
+// Path returns the error's path, or nil.
+func (r *Record) Path() []any {
+	if len(r.Places) == 0 {
+		return nil
+	}
+	return r.Places[len(r.Places)-1].Path
+}
+
+// SetCode replaces the error's code, and works out its kinds afresh.
+func (r *Record) SetCode(code string) {
+	r.Code, r.Kinds = code, KindOf(code)
+	for _, name := range r.Names {
+		r.Kinds |= KindOf(name)
+	}
 }
 
 // Is reports whether the error is of any of the kinds.

@@ -25,6 +25,9 @@ type Asked struct {
 	Queries  []string // the keys that the data must have
 	Acts     []string // those of them that have an act
 	Mutation bool     // every key of the data is an act, also one that is not in Queries
+	// RootFields has every name and alias at the root of a GraphQL operation. It is
+	// nil if the operation's text could not be read.
+	RootFields []string
 	// Resources has an entry for each query if the request is in the resource
 	// protocol. The reply cannot tell, since "data" and "errors" are legal query names.
 	Resources []Resource
@@ -32,6 +35,14 @@ type Asked struct {
 
 // HasActs reports whether the request may have changed something.
 func (a *Asked) HasActs() bool { return a == nil || a.Mutation || len(a.Acts) > 0 }
+
+// HasQuery reports whether the data must have that key.
+func (a *Asked) HasQuery(name string) bool { return a != nil && slices.Contains(a.Queries, name) }
+
+// MayHaveRootField reports whether the request has a query of that name, or may have.
+func (a *Asked) MayHaveRootField(name string) bool {
+	return a == nil || a.Mutation && a.RootFields == nil || a.HasQuery(name) || slices.Contains(a.RootFields, name)
+}
 
 func (a *Asked) ofResources() bool { return a != nil && a.Resources != nil }
 
@@ -55,7 +66,7 @@ type Reply struct {
 	// a response. What is lost may be a sign that an act ran.
 	Damaged bool
 
-	Tree   *jsontree.Tree // nil if Err is not
+	Tree   *jsontree.Tree // nil unless the response is well-formed
 	Data   jsontree.Node
 	Errors []Record
 	Meta   map[string]any
@@ -63,6 +74,15 @@ type Reply struct {
 
 // Read reads a reply, and keeps its body. The codec is nil for JSON.
 func Read(resp *transport.Response, codec transport.Codec, asked *Asked) *Reply {
+	r := readBody(resp, codec, asked)
+	// The transport removes this header when it undoes the coding.
+	if coding := resp.Header.Get("Content-Encoding"); r.Err != nil && r.Errors == nil && coding != "" && !strings.EqualFold(coding, "identity") {
+		return &Reply{Err: fmt.Errorf("the body is in the content coding %q, which this client cannot undo", coding), Damaged: true}
+	}
+	return r
+}
+
+func readBody(resp *transport.Response, codec transport.Codec, asked *Asked) *Reply {
 	contentType := strings.ToLower(resp.Header.Get("Content-Type"))
 	body, charset := resp.Body, charsetOf(contentType)
 	if codec != nil {

@@ -55,7 +55,7 @@ func (m *Merged) Part(prefix string, queries []string) *Reply {
 	if len(part.Errors) == 0 && len(m.Errors) > 0 && m.Shape != Data {
 		// A limit or an outage struck in another's query. Only its code is this caller's business.
 		cause := m.Errors[max(0, slices.IndexFunc(m.Errors, func(e Record) bool { return e.Is(RateLimited | Unavailable) }))]
-		part.Errors = []Record{{Message: "the request that this call was merged into failed", Code: cause.Code, Kinds: cause.Kinds}}
+		part.Errors = []Record{{Message: "the request that this call was merged into failed", Code: cause.Code, Names: cause.Names, Kinds: cause.Kinds}}
 	}
 	return part
 }
