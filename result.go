@@ -38,7 +38,7 @@ func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
 	switch {
 	case len(rep.Errors) == 0:
 	case r.hasData():
-		table := locate.New(r.tree, r.data, rep.Errors)
+		table := locate.New(r.tree, r.data, rep.Errors, asked)
 		r.errors = newErrors(rep.Errors, table.Failed)
 		r.scope, r.index = table.Root(r.tree, r.data), &errorIndex{all: r.errors}
 	default:
@@ -52,8 +52,8 @@ func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
 // through a [Client]. It fails, with [ErrProtocol], only if body is not such a
 // response; see [Result.Err] for one without data. It keeps a copy of body.
 func ParseResult(body []byte) (*Result, error) {
-	d := &delivery{resp: &transport.Response{Body: bytes.Clone(body)}}
-	if d.reply = reply.Read(d.resp, nil, nil); d.reply.Err != nil {
+	d := &delivery{}
+	if d.read(&transport.Response{Body: bytes.Clone(body)}, nil); d.reply.Err != nil {
 		return nil, &CallError{Excerpt: excerpt(body), outcomes: judge.Protocol, server: newErrors(d.reply.Errors, nil), cause: d.reply.Err, quote: true}
 	}
 	d.addImpliedKinds()

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/judge"
+	"github.com/sage/sage/internal/locate"
 	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/transport"
 )
@@ -67,7 +68,7 @@ func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *rep
 		return d
 	}
 	read := func(resp *transport.Response) {
-		d.resp, d.reply = resp, reply.Read(resp, c.codec, asked)
+		d.read(resp, c.codec)
 		if c.dialect != nil {
 			d.applyDialect(c.dialect, req.Repeatable)
 		}
@@ -88,6 +89,14 @@ func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *rep
 		read(resp)
 	}
 	return d
+}
+
+func (d *delivery) read(resp *transport.Response, codec transport.Codec) {
+	r := reply.Read(resp, codec, d.asked)
+	if len(r.Asides) > 0 {
+		r.Errors = append(r.Errors, locate.OnNulls(r.Tree, r.Data, r.Asides)...)
+	}
+	d.resp, d.reply = resp, r
 }
 
 func (d *delivery) addImpliedKinds() {

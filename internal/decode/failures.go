@@ -90,6 +90,12 @@ func (d *decoder) missingMember(p *Plan, m *Member, n jsontree.Node, scope *loca
 	return d.failedAt(append(d.path(n), name), cause)
 }
 
+// explained reports whether a null in the map that scope is of needs no further
+// cause. An ambiguous one may stem from an error that spells its key in another case.
+func explained(scope *locate.Scope, null locate.Cause) bool {
+	return null.Failed() && (!null.Ambiguous || scope.Missing().Failed())
+}
+
 // missingKeys counts a failure for each key that errors name and n lacks,
 // unless take finds a Field for it.
 func (d *decoder) missingKeys(n jsontree.Node, scope *locate.Scope, take func(string, *failure) bool) {

@@ -137,7 +137,7 @@ func (d *decoder) object(p *Plan, dst reflect.Value, n jsontree.Node, scope *loc
 			if missing = d.missingMember(p, m, n, scope); missing == nil {
 				continue
 			}
-		} else if scope != nil && d.Tree.Kind(found) == jsontree.Null && !scope.Enter(d.Tree, found).Null().Failed() {
+		} else if scope != nil && d.Tree.Kind(found) == jsontree.Null && !explained(scope, scope.Enter(d.Tree, found).Null()) {
 			missing = d.missingMember(p, m, n, scope) // an error may spell it in another letter case
 		}
 		switch member, err := m.In(dst); {

@@ -63,7 +63,7 @@ func (g *garden) errorAt(path sage.Path) map[string]any {
 		return out
 	}
 	e := map[string]any{"message": "failed"}
-	switch rapid.IntRange(0, 7).Draw(g.t, "form") {
+	switch rapid.IntRange(0, 9).Draw(g.t, "form") {
 	case 0:
 		e["path"] = path
 	case 1:
@@ -78,6 +78,14 @@ func (g *garden) errorAt(path sage.Path) map[string]any {
 		e["location"] = map[string]any{"query": names[0], "attribute": append(names, nil)[1]}
 	case 6:
 		e["locations"] = []any{map[string]any{"query": names[0], "field": "attribute", "meta": map[string]any{"value": append(names, nil)[1]}}}
+	case 7: // a subgraph's own path
+		e["path"] = append(sage.Path{"_entities", 0}, path[len(path)-1])
+	case 8: // a field's name in place of its alias
+		lost := slices.Clone(path)
+		if at := rapid.IntRange(0, len(path)-1).Draw(g.t, "aliased"); slices.Contains(names, lost[at]) {
+			lost[at] = "unaliased"
+		}
+		e["path"] = lost
 	}
 	return e
 }
@@ -193,7 +201,11 @@ func branches(value any, at sage.Path, rest []any) (found []branch) {
 	list, _ := value.([]any)
 	switch members, isMap := value.(map[string]any); {
 	case isMap && isName && name != "@":
-		return branches(members[name], append(slices.Clip(at), name), rest[1:])
+		member, has := members[name]
+		if found = branches(member, append(slices.Clip(at), name), rest[1:]); !has {
+			found = append(found, branch{at, false}) // it is lost, and also ends on the map
+		}
+		return found
 	case isIndex && index < len(list):
 		return branches(list[index], append(slices.Clip(at), index), rest[1:])
 	case !isIndex && len(list) > 0:

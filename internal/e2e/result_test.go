@@ -45,7 +45,7 @@ func TestIterators(t *testing.T) {
 			seen = append(seen, item.String())
 		}
 	}
-	assert.Equal(t, []string{"a=[null,null,3]", "null", "failed", "3", "z=2", "gone=failed"}, seen)
+	assert.Equal(t, []string{"a=[null,null,3]", "failed", "failed", "3", "z=2", "gone=failed"}, seen)
 }
 
 func TestValueMarshalsUnlessSomethingInItFailed(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/sage/sage/internal/gostruct"
 	"github.com/sage/sage/internal/reply"
 )
 
@@ -21,7 +22,7 @@ type location struct {
 }
 
 // locationsOf gives each error at least one location.
-func locationsOf(errs []reply.Record) []location {
+func locationsOf(errs []reply.Record, asked *reply.Asked) []location {
 	all := make([]location, 0, len(errs))
 	steps := make([]pathStep, 0, 3*len(errs)) // one allocation for the usual paths
 	for i := range errs {
@@ -32,18 +33,34 @@ func locationsOf(errs []reply.Record) []location {
 		}
 		for _, place := range e.Places {
 			start := len(steps)
-			for _, segment := range place.Steps() {
-				if place.Path == nil {
-					steps = append(steps, keyStep(segment.(string)))
+			for depth, segment := range place.Steps() {
+				if name, isName := segment.(string); isName && (place.Path == nil || e.FromClient || depth == 0 && asked.HasQuery(name)) {
+					steps = append(steps, pathStep{kind: byKnownName, name: name})
 				} else {
 					steps = append(steps, segmentStep(segment))
 				}
 			}
 			l.path = slices.Clip(steps[start:])
-			all = append(all, l)
+			all = appendNarrowed(all, l, place)
 		}
 	}
 	return all
+}
+
+// appendNarrowed appends l. A location on a query's "atr" or "lnk" without a name
+// is narrowed to all of its attributes, or all of its links.
+func appendNarrowed(all []location, l location, place reply.Place) []location {
+	switch {
+	case place.Query == "" || place.Name != "":
+	case place.Field == "lnk":
+		l.path = append(l.path, pathStep{kind: byKnownName, name: gostruct.LinksKey})
+	case place.Field == "atr":
+		if l.loss { // an attribute that was left out is missing from the entity itself
+			all = append(all, location{err: l.err, path: l.path, warn: true, loss: true, ambiguous: true})
+		}
+		l.path, l.loss = append(l.path, pathStep{kind: byAttrs}), false
+	}
+	return append(all, l)
 }
 
 // A pathStep is one part of the way to a value.
@@ -57,14 +74,13 @@ type pathStep struct {
 type kind uint8
 
 const (
-	byName   kind = iota // a key; goes through every item of a list
-	byDigits             // a key of an object, but an index into a list
+	byAttrs     kind = iota // every attribute of an entity; goes through every item of a list
+	byKnownName             // like byName, but a map that lacks the key has left it out
+	byName                  // a key; goes through every item of a list, and is lost in a map that lacks it
+	byDigits                // a key of an object, but an index into a list
 	byIndex
 	byEvery
 )
-
-// keyStep is a step to the member of that name, whatever the name looks like.
-func keyStep(name string) pathStep { return pathStep{kind: byName, name: name} }
 
 // segmentStep is a step of a GraphQL path, where a string may also be an index or
 // "@" for every item. Anything but a string or an index cannot be followed.
@@ -81,7 +97,7 @@ func segmentStep(segment any) pathStep {
 		if index, ok := digits(s); ok {
 			return pathStep{kind: byDigits, index: index, name: s}
 		}
-		return keyStep(s)
+		return pathStep{kind: byName, name: s}
 	}
 	return pathStep{kind: byIndex, index: math.MaxInt}
 }
@@ -94,11 +110,13 @@ func digits(s string) (int, bool) {
 	return index, err == nil
 }
 
+func (s pathStep) namesKey() bool { return byKnownName <= s.kind && s.kind <= byDigits }
+
 func (s pathStep) compare(other pathStep) int {
 	if s.kind != other.kind {
 		return cmp.Compare(s.kind, other.kind)
 	}
-	if s.kind == byName {
+	if s.kind <= byName {
 		return strings.Compare(s.name, other.name)
 	}
 	return cmp.Compare(s.index, other.index)
@@ -129,10 +147,10 @@ func (t *Table) taking(s span, depth int, step pathStep) span {
 }
 
 // naming returns the parts of s that go on to an object's member.
-func (t *Table) naming(s span, depth int, name string) [2]span {
-	parts := [2]span{t.taking(s, depth, keyStep(name))}
+func (t *Table) naming(s span, depth int, name string) [3]span {
+	parts := [3]span{t.taking(s, depth, pathStep{kind: byKnownName, name: name}), t.taking(s, depth, pathStep{kind: byName, name: name})}
 	if index, ok := digits(name); ok {
-		parts[1] = t.taking(s, depth, pathStep{kind: byDigits, index: index})
+		parts[2] = t.taking(s, depth, pathStep{kind: byDigits, index: index})
 	}
 	return parts
 }

@@ -54,7 +54,7 @@ func (s *Scope) enter(tree *jsontree.Tree, child jsontree.Node) *Scope {
 	inner := &Scope{table: s.table, node: child, marks: marks, over: s.over}
 	for m := range inner.own(ends) {
 		doubt, loss := s.table.some(m.span, doubts), s.table.some(m.span, loses)
-		if loss || doubt && !tree.Empty(child) {
+		if loss || doubt && mayHoldNull(tree, child) {
 			inner.over = &link{m.span, inner.over, doubt || inner.over.has(doubts), loss || inner.over.has(loses)}
 		}
 	}
@@ -187,7 +187,7 @@ func (t *Table) spell(name string) []string {
 		seen := map[string]bool{}
 		for _, l := range t.locations {
 			for _, step := range l.path {
-				if step.kind <= byDigits && !seen[step.name] {
+				if step.namesKey() && !seen[step.name] {
 					seen[step.name] = true
 					folded := strings.ToLower(step.name)
 					t.spellings[folded] = append(t.spellings[folded], step.name)

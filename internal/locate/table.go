@@ -55,8 +55,8 @@ const (
 )
 
 // New walks the errors through the data, which starts at root.
-func New(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record) *Table {
-	locations := locationsOf(errs)
+func New(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record, asked *reply.Asked) *Table {
+	locations := locationsOf(errs, asked)
 	slices.SortFunc(locations, func(a, b location) int { return slices.CompareFunc(a.path, b.path, pathStep.compare) })
 	t := &Table{locations: locations, failed: make([]bool, len(errs)), marks: make([]mark, 0, len(locations))}
 	w := walker{Table: t, tree: tree, root: root, met: make(counter, len(locations)+1)}
@@ -64,6 +64,28 @@ func New(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record) *Table {
 	slices.SortFunc(t.marks, func(a, b mark) int { return cmp.Compare(a.node, b.node) })
 	t.tally(w.met.totals(), w.doubted().totals())
 	return t
+}
+
+// OnNulls returns those of the errors that meet a null in the data.
+func OnNulls(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record) (found []reply.Record) {
+	t := New(tree, root, errs, nil)
+	nulls, onNull := make(counter, len(t.locations)+1), make([]bool, len(errs))
+	for _, m := range t.marks {
+		if m.what == meets {
+			nulls.add(m.span, 1)
+		}
+	}
+	for i, count := range nulls.totals()[:len(t.locations)] {
+		if count > 0 {
+			onNull[t.locations[i].err] = true
+		}
+	}
+	for i, e := range errs {
+		if onNull[i] {
+			found = append(found, e)
+		}
+	}
+	return found
 }
 
 // Failed reports whether the error at that position failed a value.

@@ -45,34 +45,56 @@ func SurelyMap(tree *jsontree.Tree, root, n jsontree.Node) bool {
 }
 
 func (w *walker) object(n jsontree.Node, s span, depth int) {
-	keys := span{w.from(s, depth, pathStep{kind: byName}), w.from(s, depth, pathStep{kind: byIndex})}
-	w.mark(n, ends, span{s.lo, keys.lo}, 0)
-	w.mark(n, ends, span{keys.hi, s.hi}, 0)
-	if keys.len() == 0 {
-		return
-	}
-	if step := w.locations[keys.lo].path[depth]; step == w.locations[keys.hi-1].path[depth] {
-		// The usual case: they all name the same key.
-		if member := w.tree.Member(n, step.name); member != jsontree.None {
-			w.walk(member, keys, depth+1)
+	// The usual case: they all name the same key, and the map has it.
+	if first, last := w.locations[s.lo].path, w.locations[s.hi-1].path; len(first) > depth && first[depth] == last[depth] && first[depth].namesKey() {
+		if member := w.tree.Member(n, first[depth].name); member != jsontree.None {
+			w.walk(member, s, depth+1)
 			return
 		}
 	}
+	keys := span{w.from(s, depth, pathStep{kind: byKnownName}), w.from(s, depth, pathStep{kind: byIndex})}
+	attrs := span{w.from(s, depth, pathStep{kind: byAttrs}), keys.lo}
+	w.mark(n, ends, span{s.lo, attrs.lo}, 0)
+	w.mark(n, ends, span{keys.hi, s.hi}, 0)
+	if attrs.len() > 0 {
+		for member := range w.tree.Values(n) {
+			if string(w.tree.Name(member)) != gostruct.LinksKey {
+				w.mark(member, ends, attrs, 0)
+			}
+		}
+	}
+	if keys.len() > 0 {
+		w.members(n, keys, depth)
+	}
+}
+
+// members follows steps that name keys.
+func (w *walker) members(n jsontree.Node, keys span, depth int) {
 	// Each location meets a missing key unless its member turns up.
 	w.met.add(keys, 1)
-	missing := keys.len()
+	missing, found := keys.len(), make([]span, 0, 8)
 	for member := range w.tree.Children(n) {
 		name := string(w.tree.Name(member))
 		for _, part := range w.naming(keys, depth, name) {
 			if part.len() > 0 && w.tree.Member(n, name) == member {
 				w.met.add(part, -1)
-				missing -= part.len()
+				missing, found = missing-part.len(), append(found, part)
 				w.walk(member, part, depth+1)
 			}
 		}
 	}
-	if missing > 0 {
-		w.mark(n, lacks, keys, depth)
+	if missing == 0 {
+		return
+	}
+	w.mark(n, lacks, keys, depth)
+	// The paths between those that were found have lost their way, and end here.
+	slices.SortFunc(found, func(a, b span) int { return a.lo - b.lo })
+	lost := w.from(keys, depth, pathStep{kind: byName})
+	for _, part := range append(found, span{keys.hi, keys.hi}) {
+		if part.lo >= lost {
+			w.mark(n, ends, span{lost, part.lo}, 0)
+			lost = part.hi
+		}
 	}
 }
 
@@ -81,10 +103,10 @@ func (w *walker) list(n jsontree.Node, s span, depth int) {
 	for k := range starts {
 		starts[k] = w.from(s, depth, pathStep{kind: kind(k)})
 	}
-	names, every := span{starts[byName], starts[byDigits]}, span{starts[byEvery], s.hi}
+	names, every := span{starts[byAttrs], starts[byDigits]}, span{starts[byEvery], s.hi}
 	if w.tree.Empty(n) {
 		w.mark(n, ends, s, 0)
-		w.mark(n, lacks, names, depth) // in case it is read as an empty map
+		w.mark(n, lacks, span{starts[byKnownName], names.hi}, depth) // in case it is read as an empty map
 		return
 	}
 	w.mark(n, ends, span{s.lo, names.lo}, 0)
@@ -130,7 +152,7 @@ func (w *walker) doubted() counter {
 	var loose []jsontree.Node
 	searched := jsontree.Root // loose is complete up to here
 	for _, m := range w.marks {
-		if m.what != ends || w.tree.Empty(m.node) {
+		if m.what != ends || !mayHoldNull(w.tree, m.node) {
 			continue
 		}
 		end := w.tree.End(m.node)
@@ -144,8 +166,13 @@ func (w *walker) doubted() counter {
 	return count
 }
 
+// mayHoldNull reports whether n is a null, or has values beneath it.
+func mayHoldNull(tree *jsontree.Tree, n jsontree.Node) bool {
+	return !tree.Empty(n) || tree.Kind(n) == jsontree.Null
+}
+
 func (w *walker) looseNulls(found []jsontree.Node, n jsontree.Node) []jsontree.Node {
-	if w.tree.Kind(n) == jsontree.Null && len(between(w.marks, n, n+1)) == 0 {
+	if w.tree.Kind(n) == jsontree.Null && !slices.ContainsFunc(between(w.marks, n, n+1), func(m mark) bool { return m.what == meets }) {
 		return append(found, n)
 	}
 	for child := range w.tree.Values(n) {

@@ -14,6 +14,7 @@ func readEnvelope(tree *jsontree.Tree, asked *Asked) *Reply {
 		return &Reply{Err: fmt.Errorf(`the body is %v, not a map with "data" or "errors"`, kind)}
 	}
 	data, errs, meta, extensions := jsontree.None, jsontree.None, jsontree.None, jsontree.None
+	incomplete := false
 	for member := range tree.Children(jsontree.Root) {
 		earlier := jsontree.None
 		switch string(tree.Name(member)) {
@@ -25,6 +26,8 @@ func readEnvelope(tree *jsontree.Tree, asked *Asked) *Reply {
 			meta = member
 		case "extensions":
 			extensions = member
+		case "hasNext":
+			incomplete = incomplete || string(tree.Raw(member)) == "true"
 		}
 		if earlier != jsontree.None { // to choose one could hide a failure
 			return &Reply{Err: fmt.Errorf("the body has %q twice", tree.Name(member)), Damaged: true}
@@ -33,9 +36,12 @@ func readEnvelope(tree *jsontree.Tree, asked *Asked) *Reply {
 	r := &Reply{Tree: tree, Data: data, Errors: readErrors(tree, errs, data), Meta: readMeta(tree, meta, extensions)}
 	switch kind := tree.Kind(data); {
 	case tree.IsMap(data):
-		r.Shape = Data
+		r.Shape, r.Asides = Data, readAsides(tree, extensions)
+		if incomplete {
+			r.Errors = append(r.Errors, Record{Message: `the response has "hasNext": more of the data was to come`, Severity: DataLoss, FromClient: true})
+		}
 	case kind == jsontree.Null:
-		r.Shape = NullData
+		r.Shape, r.Asides = NullData, readAsides(tree, extensions)
 	case kind != jsontree.Missing:
 		// With errors beside it, this is a response whose data cannot be read.
 		return &Reply{Err: fmt.Errorf(`"data" is %v, not a map`, kind), Errors: r.Errors, Damaged: len(r.Errors) > 0}
@@ -47,4 +53,19 @@ func readEnvelope(tree *jsontree.Tree, asked *Asked) *Reply {
 		r.Shape = NoData
 	}
 	return r
+}
+
+// asideKeys are the lists in a response's extensions that may explain a null.
+var asideKeys = [...]string{"valueCompletion", "warnings"}
+
+func readAsides(tree *jsontree.Tree, extensions jsontree.Node) []Record {
+	r := errorReader{Tree: tree}
+	for _, key := range asideKeys {
+		for entry := range tree.Children(tree.Member(extensions, key)) {
+			if path := tree.Member(entry, "path"); tree.Kind(path) == jsontree.List && !tree.Empty(path) {
+				r.add(entry, "")
+			}
+		}
+	}
+	return r.errors
 }

@@ -70,6 +70,9 @@ type Reply struct {
 	Data   jsontree.Node
 	Errors []Record
 	Meta   map[string]any
+	// Asides are the entries with a path that some servers keep in their extensions.
+	// Those whose path meets a null are errors; package locate finds them.
+	Asides []Record
 }
 
 // Read reads a reply, and keeps its body. The codec is nil for JSON.
@@ -93,7 +96,7 @@ func readBody(resp *transport.Response, codec transport.Codec, asked *Asked) *Re
 			return &Reply{Err: fmt.Errorf("the body is not valid %s: %w", codec.ContentType(), err), Damaged: true}
 		}
 	}
-	src, err := text.UTF8(body, charset)
+	src, validUTF8, err := text.Recode(body, charset)
 	if err != nil {
 		return unreadable(body, err, asked)
 	}
@@ -101,10 +104,18 @@ func readBody(resp *transport.Response, codec transport.Codec, asked *Asked) *Re
 	if err != nil {
 		return unreadable(src, err, asked)
 	}
+	read := func(envelope *jsontree.Tree) *Reply { return readEnvelope(envelope, asked) }
 	if asked.ofResources() {
-		return readResources(tree, cmp.Or(resp.StatusCode, http.StatusOK), asked)
+		r := readResources(tree, cmp.Or(resp.StatusCode, http.StatusOK), asked)
+		if r.Err != nil {
+			return r
+		}
+		tree, read = r.Tree, func(envelope *jsontree.Tree) *Reply { return withData(envelope, r.Errors) }
 	}
-	return readEnvelope(tree, asked)
+	if !validUTF8 {
+		return repair(tree, read)
+	}
+	return read(tree)
 }
 
 func charsetOf(contentType string) string {

@@ -38,7 +38,12 @@ func readResources(tree *jsontree.Tree, status int, asked *Asked) *Reply {
 	if err != nil { // the envelope's one level has passed the limit
 		return &Reply{Shape: TooDeep, Err: err, Damaged: true}
 	}
-	return &Reply{Shape: Data, Tree: envelope, Data: envelope.Member(jsontree.Root, "data"), Errors: r.errors}
+	return withData(envelope, r.errors)
+}
+
+// withData is the reply for an envelope that was written here, and has only data.
+func withData(envelope *jsontree.Tree, errs []Record) *Reply {
+	return &Reply{Shape: Data, Tree: envelope, Data: envelope.Member(jsontree.Root, "data"), Errors: errs}
 }
 
 // resourceValue returns the text of a query's value, and adds its error if it failed.

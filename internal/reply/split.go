@@ -48,6 +48,7 @@ func (m *Merged) Part(prefix string, queries []string) *Reply {
 		part.Tree, _ = jsontree.Parse(m.envelopeOf(prefix, queries)) // pieces of valid JSON cannot fail to parse
 		member := func(name string) jsontree.Node { return part.Tree.Member(jsontree.Root, name) }
 		part.Data, part.Meta = member("data"), readMeta(part.Tree, member("meta"), member("extensions"))
+		m.dropOthersAsides(prefix, part.Meta)
 	}
 	for _, i := range slices.Sorted(slices.Values(slices.Concat(m.own[prefix], m.Common))) {
 		part.Errors = append(part.Errors, m.recordFor(prefix, m.Errors[i]))
@@ -81,6 +82,20 @@ func (m *Merged) envelopeOf(prefix string, queries []string) []byte {
 		}
 	}
 	return append(out, '}')
+}
+
+// dropOthersAsides removes from meta the entries that are about another caller's query.
+func (m *Merged) dropOthersAsides(prefix string, meta map[string]any) {
+	for _, key := range asideKeys {
+		if entries, ok := meta[key].([]any); ok {
+			meta[key] = slices.DeleteFunc(entries, func(entry any) bool {
+				members, _ := entry.(map[string]any)
+				path, _ := members["path"].([]any)
+				owner, owned := m.prefixes[Place{Path: path}.QueryName()]
+				return owned && owner != prefix
+			})
+		}
+	}
 }
 
 // recordFor copies e with only one caller's places, under its own names.

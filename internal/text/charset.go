@@ -12,31 +12,12 @@ import (
 	"unicode/utf8"
 )
 
-// UTF8 returns b as valid UTF-8 without a byte-order mark. The result may share
-// memory with b.
-//
-// UTF-16 is recognised by its mark or, since every text that we read starts
-// with an ASCII character, by a zero byte. ISO-8859-1 cannot be recognised, so
-// it is read only when charset declares it.
+// UTF8 is [Recode] for a text that must be valid as a whole. An error gives the
+// place of the first bad byte.
 func UTF8(b []byte, charset string) ([]byte, error) {
-	switch {
-	case hasPrefix(b, "\xef\xbb\xbf"):
-		b = b[3:]
-	case hasPrefix(b, "\xff\xfe\x00\x00"), hasPrefix(b, "\x00\x00\xfe\xff"):
-		return nil, errors.New("the text is UTF-32, not UTF-8")
-	case hasPrefix(b, "\xff\xfe"):
-		return fromUTF16(b[2:], binary.LittleEndian)
-	case hasPrefix(b, "\xfe\xff"):
-		return fromUTF16(b[2:], binary.BigEndian)
-	case len(b) > 1 && isASCII(b[0]) && b[1] == 0:
-		return fromUTF16(b, binary.LittleEndian)
-	case len(b) > 1 && b[0] == 0 && isASCII(b[1]):
-		return fromUTF16(b, binary.BigEndian)
-	case isLatin1(charset):
-		return fromLatin1(b), nil
-	}
-	if utf8.Valid(b) {
-		return b, nil
+	b, valid, err := Recode(b, charset)
+	if valid || err != nil {
+		return b, err
 	}
 	at := 0
 	for {
@@ -46,6 +27,50 @@ func UTF8(b []byte, charset string) ([]byte, error) {
 		}
 		at += size
 	}
+}
+
+// Recode returns b in UTF-8 without a byte-order mark, and reports whether all of
+// it is valid. The result may share memory with b.
+//
+// UTF-16 is recognised by its mark or, since every text that we read starts
+// with an ASCII character, by a zero byte. ISO-8859-1 cannot be recognised, so it
+// is read only when charset declares it. Servers declare that by default, so a
+// text that looks like UTF-8 is read as UTF-8 all the same.
+func Recode(b []byte, charset string) (_ []byte, valid bool, _ error) {
+	switch {
+	case hasPrefix(b, "\xef\xbb\xbf"):
+		return b[3:], utf8.Valid(b), nil
+	case hasPrefix(b, "\xff\xfe\x00\x00"), hasPrefix(b, "\x00\x00\xfe\xff"):
+		return nil, false, errors.New("the text is UTF-32, not UTF-8")
+	case hasPrefix(b, "\xff\xfe"):
+		return fromUTF16(b[2:], binary.LittleEndian)
+	case hasPrefix(b, "\xfe\xff"):
+		return fromUTF16(b[2:], binary.BigEndian)
+	case len(b) > 1 && isASCII(b[0]) && b[1] == 0:
+		return fromUTF16(b, binary.LittleEndian)
+	case len(b) > 1 && b[0] == 0 && isASCII(b[1]):
+		return fromUTF16(b, binary.BigEndian)
+	case utf8.Valid(b):
+		return b, true, nil
+	case isLatin1(charset) && !mostlyUTF8(b):
+		return fromLatin1(b), true, nil
+	}
+	return b, false, nil
+}
+
+// mostlyUTF8 reports whether b has at least as many valid characters outside ASCII
+// as it has bad bytes. In ISO-8859-1, such a character is a rare accident.
+func mostlyUTF8(b []byte) bool {
+	balance := 0
+	for len(b) > 0 {
+		r, size := utf8.DecodeRune(b)
+		if b = b[size:]; size > 1 {
+			balance++
+		} else if r == utf8.RuneError {
+			balance--
+		}
+	}
+	return balance >= 0
 }
 
 // Position describes an offset in UTF-8 text as "line 3, column 7". Columns
@@ -79,9 +104,9 @@ func fromLatin1(b []byte) []byte {
 	return out
 }
 
-func fromUTF16(b []byte, order binary.ByteOrder) ([]byte, error) {
+func fromUTF16(b []byte, order binary.ByteOrder) (_ []byte, valid bool, _ error) {
 	if len(b)%2 != 0 {
-		return nil, errors.New("the text is UTF-16 and ends in half a character")
+		return nil, false, errors.New("the text is UTF-16 and ends in half a character")
 	}
 	out := make([]byte, 0, len(b)/2)
 	for ; len(b) > 0; b = b[2:] {
@@ -93,5 +118,5 @@ func fromUTF16(b []byte, order binary.ByteOrder) ([]byte, error) {
 		}
 		out = utf8.AppendRune(out, r)
 	}
-	return out, nil
+	return out, true, nil
 }

@@ -12,13 +12,14 @@ import (
 func TestUTF8(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct{ in, charset string }{
-		"plain":                 {in: "[é😀"},
-		"mark":                  {in: "\xef\xbb\xbf[é😀"},
-		"mark beats charset":    {in: "\xef\xbb\xbf[é😀", charset: "latin1"},
-		"UTF-16LE":              {in: "\xff\xfe[\x00\xe9\x00\x3d\xd8\x00\xde"},
-		"UTF-16BE":              {in: "\xfe\xff\x00[\x00\xe9\xd8\x3d\xde\x00"},
-		"UTF-16LE without mark": {in: "[\x00\xe9\x00\x3d\xd8\x00\xde"},
-		"UTF-16BE without mark": {in: "\x00[\x00\xe9\xd8\x3d\xde\x00"},
+		"plain":                  {in: "[é😀"},
+		"mark":                   {in: "\xef\xbb\xbf[é😀"},
+		"mark beats charset":     {in: "\xef\xbb\xbf[é😀", charset: "latin1"},
+		"validity beats charset": {in: "[é😀", charset: "latin1"},
+		"UTF-16LE":               {in: "\xff\xfe[\x00\xe9\x00\x3d\xd8\x00\xde"},
+		"UTF-16BE":               {in: "\xfe\xff\x00[\x00\xe9\xd8\x3d\xde\x00"},
+		"UTF-16LE without mark":  {in: "[\x00\xe9\x00\x3d\xd8\x00\xde"},
+		"UTF-16BE without mark":  {in: "\x00[\x00\xe9\xd8\x3d\xde\x00"},
 	} {
 		got, err := text.UTF8([]byte(c.in), c.charset)
 		require.NoError(t, err, name)
