@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"slices"
+	"strings"
 
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/reply"
@@ -54,50 +55,107 @@ func (es UserErrors) Error() string { return summarize(es) }
 // Unwrap returns each [*UserError].
 func (es UserErrors) Unwrap() []error { return asErrors(es) }
 
-// Payload decodes a value that reports its own success. If it has didSucceed:
-// false, or a non-empty inputErrors or userErrors, the error is [UserErrors], and
-// the T holds what could be decoded. A payload that is null, or in which one of
-// those three failed, is never a success.
+// Payload decodes a value that reports its own success. It looks for two sorts of
+// marker among the value's keys, in any letter case and with or without "_":
+//
+//   - a flag: didSucceed, success or ok;
+//   - a list of errors: errors, inputErrors, or a name that ends in userErrors.
+//
+// If a flag is false or a list is not empty, the error is [UserErrors], and the T
+// holds what could be decoded. A payload is never a success if it is null, if one of
+// its markers failed, or if it has none. So make sure that the query selects one.
 func Payload[T any](v Value) (T, error) {
 	var payload T
 	if err := v.requireMap(); err != nil {
 		return payload, err
 	}
-	var (
-		found   UserErrors
-		doubts  []error
-		success = v.Get("didSucceed")
-	)
-	for _, list := range [...]Value{v.Get("inputErrors"), v.Get("userErrors")} {
-		if lost := list.scope.Lost(); list.state == Failed {
-			doubts = append(doubts, list.Err())
-		} else if lost.Failed() {
-			doubts = append(doubts, list.failedBy(lost))
-		}
-		if list.state == Present && list.kind() != jsontree.List {
-			found = append(found, userError(list))
-		}
-		for _, item := range list.Items() {
-			found = append(found, userError(item))
-		}
-	}
-	if success.state == Present || success.state == Failed {
-		var succeeded bool
-		if err := success.Decode(&succeeded); err != nil {
-			doubts = append(doubts, err)
-		} else if !succeeded && len(found) == 0 {
-			generic := userError(v)
-			generic.Message = cmp.Or(generic.Message, "the service says that it did not succeed, but not why")
-			found = append(found, generic)
-		}
-	}
+	m := readMarkers(v)
 	switch err := v.Decode(&payload); {
-	case len(found) > 0:
-		return payload, join(append([]error{found}, doubts...))
-	case len(doubts) > 0:
-		return payload, join(doubts)
+	case len(m.refusals) > 0:
+		return payload, join(append([]error{m.refusals}, m.doubts...))
+	case len(m.doubts) > 0:
+		return payload, join(m.doubts)
+	case !m.found:
+		return payload, v.wrong(errors.New("the payload does not say how it went; select its didSucceed, success or ok, or its userErrors, inputErrors or errors"))
 	default:
 		return payload, err
+	}
+}
+
+// markers are what a payload says of its own success.
+type markers struct {
+	found    bool
+	denied   bool // a flag is false
+	refusals UserErrors
+	doubts   []error // why a marker cannot be read
+}
+
+func readMarkers(payload Value) markers {
+	var m markers
+	for key, value := range payload.Entries() {
+		switch name := reply.Fold(key); {
+		case name == "didsucceed", (name == "success" || name == "ok") && value.kind() < jsontree.List:
+			m.readFlag(value)
+		case name == "errors", name == "inputerrors", strings.HasSuffix(name, "usererrors"):
+			m.readList(value)
+		}
+	}
+	if lost := payload.scope.Missing(); lost.Failed() { // what was left out may be a marker
+		m.doubts = append(m.doubts, payload.failedBy(lost))
+	}
+	if m.denied && len(m.refusals) == 0 {
+		refusal := userError(payload)
+		refusal.Message = cmp.Or(refusal.Message, userError(payload.Get("error")).Message, "the service says that it did not succeed, but not why")
+		m.refusals = UserErrors{refusal}
+	}
+	return m
+}
+
+func (m *markers) readFlag(flag Value) {
+	if flag.state == Null {
+		return
+	}
+	var succeeded bool
+	if err := flag.Decode(&succeeded); err != nil {
+		m.doubts = append(m.doubts, err)
+		return
+	}
+	m.found, m.denied = true, m.denied || !succeeded
+}
+
+func (m *markers) readList(list Value) {
+	m.found = true
+	if lost := list.scope.Lost(); list.state == Failed {
+		m.doubts = append(m.doubts, list.Err())
+	} else if lost.Failed() {
+		m.doubts = append(m.doubts, list.failedBy(lost))
+	}
+	switch kind := list.kind(); {
+	case kind == jsontree.Missing:
+	case kind == jsontree.Object && list.Get("message").state == Absent && list.Get("code").state == Absent:
+		for input, errs := range list.Entries() { // such as {"email": ["is taken"]}
+			m.addRefusals(errs, Path{input})
+		}
+	case !slices.Contains([]string{`""`, "false", "0"}, list.String()):
+		m.addRefusals(list, nil)
+	}
+}
+
+// addRefusals takes an error or a list of them, which are about input unless they
+// say otherwise.
+func (m *markers) addRefusals(errs Value, input Path) {
+	add := func(v Value) {
+		e := userError(v)
+		if e.Path == nil {
+			e.Path = input
+		}
+		m.refusals = append(m.refusals, e)
+	}
+	if errs.state != Null && errs.kind() != jsontree.List {
+		add(errs)
+	}
+	for _, item := range errs.Items() {
+		add(item)
 	}
 }
 

@@ -19,7 +19,12 @@ func (*limitError) Error() string { return "limit reached" }
 func TestPayload(t *testing.T) {
 	t.Parallel()
 	for payload, want := range map[string]sage.UserErrors{
-		`{"name":"Paul"}`: nil,
+		`{"name":"Paul","ok":true,"errors":{}}`:                                                 nil,
+		`{"name":"Paul","errors":null,"success":{"ids":[1]}}`:                                   nil,
+		`{"name":"Paul","ok":false,"error":"Taken."}`:                                           {{Message: "Taken.", Code: sage.CodeUnknown}},
+		`{"name":"Paul","success":true,"media_user_errors":[{"message":"a"}]}`:                  {{Message: "a", Code: sage.CodeUnknown}},
+		`{"name":"Paul","errors":{"message":"a"}}`:                                              {{Message: "a", Code: sage.CodeUnknown}},
+		`{"name":"Paul","errors":{"name":["a"],"age":null}}`:                                    {{Message: "a", Code: sage.CodeUnknown, Path: sage.Path{"name"}}},
 		`{"name":"Paul","didSucceed":true,"inputErrors":null,"userErrors":[]}`:                  nil,
 		`{"name":"Paul","didSucceed":0,"message":"No."}`:                                        {{Message: "No.", Code: sage.CodeUnknown}},
 		`{"name":"Paul","didSucceed":true,"userErrors":[{"message":"a","field":["in",0]},"b"]}`: {{Message: "a", Code: sage.CodeUnknown, Path: sage.Path{"in", 0}}, {Message: "b", Code: sage.CodeUnknown}},
@@ -43,6 +48,19 @@ func TestPayloadInDoubtIsNoSuccess(t *testing.T) {
 		_, err = sage.Union[hero](res.Get(query), "Hero")
 		require.Error(t, err, query)
 	}
+}
+
+func TestPayloadWithoutAMarkerSaysWhatToSelect(t *testing.T) {
+	t.Parallel()
+	for _, payload := range []string{`{"name":"Paul"}`, `{"name":"Paul","success":null}`} {
+		got, err := sage.Payload[hero](failing(t, `{"q":`+payload+`}`).Get("q"))
+		require.ErrorContains(t, err, "select its didSucceed, success or ok")
+		require.NotErrorAs(t, err, new(sage.UserErrors))
+		assert.Equal(t, "Paul", got.Name)
+	}
+	res := parse(t, `{"errors":[{"message":"cut short","meta":{"severity":"dataloss"}}],"data":{"q":{"userErrors":[]}}}`)
+	_, err := sage.Payload[hero](res.Get("q"))
+	require.ErrorContains(t, err, "cut short", "a flag may have been left out")
 }
 
 func TestUnion(t *testing.T) {
