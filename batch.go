@@ -71,9 +71,14 @@ func (c *Client) sendMerged(ctx context.Context, _ batchKey, members []batchMemb
 	req.Repeatable = true
 	return share(c.deliver(ctx, req, asked, func(d *delivery) transport.Verdict {
 		verdict := d.retry()
-		if verdict != transport.Final {
-			retrying(share(d, prefixes), d.resp.RetryAfter)
+		if verdict == transport.Final {
+			return verdict
 		}
+		soFar := share(d, prefixes)
+		if soFar == nil {
+			return transport.Final // each member makes its own attempts
+		}
+		retrying(soFar, d.resp.RetryAfter)
 		return verdict
 	}), prefixes)
 }
@@ -105,11 +110,13 @@ func (d *mergedDelivery) servesAll() bool {
 	}
 	switch errs, status := d.reply.Errors, statusOf(d.resp); {
 	case d.reply.Shape == reply.Data:
-		return !slices.ContainsFunc(d.split.Common, func(i int) bool { return !errs[i].Is(shared) })
-	case reply.AnyIs(errs, shared) || reply.KindsOfStatus(status, hasRetryAfter(d.resp.Header))&shared != 0:
+		// A fatal error may have cut the execution short, and left nulls that read as intentional.
+		return !slices.ContainsFunc(d.split.Common, func(e reply.Record) bool { return !e.Is(shared) }) &&
+			!slices.ContainsFunc(errs, func(e reply.Record) bool { return e.Severity == reply.Fatal && len(e.Places) > 0 })
+	case reply.KindsOfStatus(status, hasRetryAfter(d.resp.Header))&shared != 0:
 		return true
-	case reply.AnyIs(errs, reply.BadInput) || len(d.split.Common) < len(errs):
-		return false
+	case len(errs) > 0:
+		return !slices.ContainsFunc(errs, func(e reply.Record) bool { return !e.Is(shared) })
 	default:
 		return status == http.StatusRequestTimeout || status/100 == 5
 	}

@@ -153,7 +153,7 @@ func (g *Gatherer[K, W, R]) run(b *batch[K, W, R]) *R {
 	return g.send(ctx, b.key, work, func(soFar *R, wait time.Duration) {
 		for _, m := range b.members {
 			m.soFar.Store(soFar)
-			if deadline, _ := m.ctx.Deadline(); soFar != nil && wait >= time.Until(deadline) {
+			if deadline, _ := m.ctx.Deadline(); wait >= time.Until(deadline) {
 				m.release(soFar)
 			}
 		}

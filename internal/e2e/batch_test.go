@@ -82,7 +82,7 @@ func TestEachCallerGetsOnlyItsOwnErrors(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			srv := shelf(t, mock.WithForm(form), mock.WithMeta(map[string]any{"took": 3}))
 			srv.FailAttr("Book", "pages", errors.New("no"), mock.Record{"id": 1})
-			srv.FailAttr("Book", "pages", &sage.Error{Severity: sage.SeverityFatal, Meta: map[string]any{"status": 500}}, mock.Record{"id": 2})
+			srv.FailAttr("Book", "pages", &sage.Error{Meta: map[string]any{"status": 500}}, mock.Record{"id": 2})
 			client := srv.Client(sage.WithBatching(window, 0))
 			answers := together(3, func(id int) (*sage.Result, error) { return client.Do(t.Context(), bookQuery(id)) })
 
@@ -91,8 +91,7 @@ func TestEachCallerGetsOnlyItsOwnErrors(t *testing.T) {
 			require.Len(t, answers[1].res.Errors, 1)
 			assert.Regexp(t, `^sage: book(\.pages)?: no$`, answers[1].res.Err().Error())
 			assert.Equal(t, sage.Failed, answers[1].res.Get("book", "pages").State())
-			require.ErrorIs(t, answers[2].err, sage.ErrFatal)
-			assert.Empty(t, callError(t, answers[2].err).Excerpt, "the body holds the others' data")
+			assert.Equal(t, []int{200, 500}, []int{answers[0].res.StatusCode, answers[2].res.StatusCode})
 
 			clear(answers[0].res.Meta)
 			clear(answers[0].res.Header)
@@ -135,6 +134,10 @@ func TestBatchIsSplitOnlyWhenAMemberMayBeToBlame(t *testing.T) {
 		{fault: mock.Fault{Body: `{"errors":[{"message":"whose?"}],"data":{}}`}},
 		{fault: mock.Fault{Body: `{"data":null}`}},
 		{fault: mock.Fault{Status: 500, Body: `{"errors":[{"message":"x","path":["1:book"]}],"data":null}`}},
+		{fault: mock.Fault{Status: 500, Body: `{"errors":[{"message":"no book 0 for Ada"}]}`}},
+		{fault: mock.Fault{Body: `{"errors":[{"message":"x","code":"THROTTLED"},{"message":"no book 0 for Ada"}]}`}},
+		{fault: mock.Fault{Body: `{"errors":[{"message":"x","path":["1:book"],"meta":{"severity":"fatal"}}],"data":{"1:book":null,"2:book":null,"3:book":null}}`}},
+		{fault: mock.Fault{Body: `{"data":{"1:book":null},"hasNext":true}`}},
 		{mock.Fault{Status: 500}, sage.ErrInternal},
 		{mock.Fault{Status: 429}, sage.ErrRateLimited},
 		{mock.Fault{Body: `{"errors":[{"message":"x","code":"THROTTLED"}]}`}, sage.ErrRateLimited},
@@ -148,10 +151,29 @@ func TestBatchIsSplitOnlyWhenAMemberMayBeToBlame(t *testing.T) {
 			client := srv.Client(sage.WithBatching(window, 0), noRetries)
 			for _, a := range together(3, func(id int) (*sage.Result, error) { return client.Do(t.Context(), bookQuery(id)) }) {
 				require.ErrorIs(t, a.err, c.shared, c.fault)
+				if c.shared != nil {
+					assert.Empty(t, callError(t, a.err).Excerpt, "the body holds the others' data")
+				}
 			}
 			assert.Equal(t, c.shared == nil, len(srv.Requests()) == 4, c.fault)
 		})
 	}
+}
+
+func TestFatalErrorFailsOnlyItsOwnCaller(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		srv := shelf(t)
+		srv.FailAttr("Book", "pages", &sage.Error{Severity: sage.SeverityFatal}, mock.Record{"id": 1})
+		srv.Enqueue(mock.Fault{Status: 503}, mock.Fault{Status: 500, Body: `{"errors":["x"]}`})
+		client := srv.Client(sage.WithBatching(window, 0))
+		for _, requests := range []int{2 + 2, 4 + 1 + 2} {
+			answers := together(2, func(id int) (*sage.Result, error) { return client.Do(t.Context(), bookQuery(id)) })
+			require.NoError(t, errors.Join(answers[0].err, answers[0].res.Err()))
+			require.ErrorIs(t, answers[1].err, sage.ErrFatal)
+			assert.Len(t, srv.Requests(), requests, "only an outage is retried as a batch")
+		}
+	})
 }
 
 func TestOneCallerHarmsNoOther(t *testing.T) {

@@ -83,7 +83,7 @@ func TestEachCallersPart(t *testing.T) {
 		{"message":"second","path":["2:q","n"]},
 		{"message":"nobody","path":["q"]}
 	],"data":{"1:q":1,"2:q":{"n":null}},"extensions":{"warnings":[{"path":["2:q"]},"slow"]}}`).Split(map[string]string{"1:q": "1:", "2:q": "2:"})
-	assert.Equal(t, []int{2}, merged.Common)
+	assert.Equal(t, merged.Errors[2:], merged.Common)
 
 	part := merged.Part("1:", []string{"q"})
 	assert.JSONEq(t, `{"q":1}`, string(part.Tree.Raw(part.Data)))

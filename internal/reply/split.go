@@ -12,11 +12,10 @@ import (
 // Each caller's query names stand behind a prefix of its own.
 type Merged struct {
 	*Reply
-	// Common has the positions of the errors that belong to no one caller.
-	Common []int
+	Common []Record // the errors that belong to no one caller
 
 	prefixes map[string]string // by merged query name
-	own      map[string][]int  // positions of errors, by prefix
+	own      map[string][]int  // positions of errors, by prefix; those of Common are under ""
 }
 
 // Split sorts the errors by caller. Prefixes gives the prefix of each merged
@@ -29,8 +28,7 @@ func (r *Reply) Split(prefixes map[string]string) *Merged {
 			owners = append(owners, prefixes[place.QueryName()])
 		}
 		if len(owners) == 0 || slices.Contains(owners, "") {
-			m.Common = append(m.Common, i)
-			continue
+			m.Common, owners = append(m.Common, e), []string{""}
 		}
 		slices.Sort(owners)
 		for _, prefix := range slices.Compact(owners) {
@@ -50,7 +48,7 @@ func (m *Merged) Part(prefix string, queries []string) *Reply {
 		part.Data, part.Meta = member("data"), readMeta(part.Tree, member("meta"), member("extensions"))
 		m.dropOthersAsides(prefix, part.Meta)
 	}
-	for _, i := range slices.Sorted(slices.Values(slices.Concat(m.own[prefix], m.Common))) {
+	for _, i := range slices.Sorted(slices.Values(slices.Concat(m.own[prefix], m.own[""]))) {
 		part.Errors = append(part.Errors, m.recordFor(prefix, m.Errors[i]))
 	}
 	if len(part.Errors) == 0 && len(m.Errors) > 0 && m.Shape != Data {
