@@ -1,7 +1,11 @@
 package e2e_test
 
 import (
+	"bytes"
 	"encoding/json"
+	"io"
+	"os"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -71,4 +75,34 @@ func TestCheckingLeavesTheDocumentAlone(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []string{"a", "b"}, tidy[0].Attrs)
 	assert.Equal(t, []string{"a", "a", "b"}, doc[0].Attrs)
+}
+
+// A namedFile is a reader that knows how to be sent.
+type namedFile struct{ io.Reader }
+
+func (namedFile) MarshalText() ([]byte, error) { return []byte("cover.png"), nil }
+
+func TestReaderIsNotSentAsAnEmptyMap(t *testing.T) {
+	t.Parallel()
+	client, sent := recording(t, success)
+	var reader io.Reader = strings.NewReader("x")
+	for _, file := range []any{
+		os.Stdin, reader, *bytes.NewBufferString("x"), []io.Reader{reader}, map[string]any{"f": reader},
+		struct{ F io.Reader }{reader}, struct{ io.Reader }{reader}, sage.PresentField(reader),
+	} {
+		_, builderErr := client.Do(t.Context(), act.Arg("file", file))
+		_, argsErr := client.Do(t.Context(), act.Args(map[string]any{"file": file}))
+		_, documentErr := client.Do(t.Context(), sage.Document{{Name: "q", Resource: "upload", Args: map[string]any{"file": file}}})
+		_, graphQLErr := client.GraphQL(t.Context(), sage.Operation{Query: "{ a }", Variables: map[string]any{"file": file}})
+		for _, err := range []error{builderErr, argsErr, documentErr, graphQLErr} {
+			require.ErrorIs(t, err, sage.ErrInvalidRequest, "%T", file)
+			require.ErrorContains(t, err, `"file" cannot be encoded`)
+			require.ErrorContains(t, err, "io.Reader")
+		}
+	}
+	require.Empty(t, *sent)
+
+	_, err := client.Do(t.Context(), read.Arg("file", namedFile{reader}).Arg("none", (*os.File)(nil)))
+	require.NoError(t, err)
+	assert.Contains(t, (*sent)[0].body, `"arg":{"file":"cover.png","none":null}`)
 }

@@ -5,8 +5,10 @@ package jsonv1
 import (
 	"bytes"
 	"crypto/rand"
+	"encoding"
 	stdjson "encoding/json"
 	"errors"
+	"io"
 	"strconv"
 
 	"github.com/go-json-experiment/json"
@@ -33,7 +35,7 @@ var absent = []byte(`"` + rand.Text() + `"`)
 var options = json.JoinOptions(
 	v1.DefaultOptionsV1(),
 	jsontext.EscapeForHTML(false),
-	json.WithMarshalers(json.JoinMarshalers(json.MarshalToFunc(writeNumber), json.MarshalToFunc(writeAbsent))),
+	json.WithMarshalers(json.JoinMarshalers(json.MarshalToFunc(writeNumber), json.MarshalToFunc(writeAbsent), json.MarshalToFunc(refuseReader))),
 )
 
 // Append appends v's encoding to dst. An Absent sage.Field is left out of the
@@ -110,6 +112,15 @@ func writeAbsent(enc *jsontext.Encoder, f field) error {
 		return errors.ErrUnsupported // falls through to MarshalJSON
 	}
 	return enc.WriteValue(absent)
+}
+
+// refuseReader stops a file or a stream from being written as {}.
+func refuseReader(_ *jsontext.Encoder, r io.Reader) error {
+	switch r.(type) {
+	case json.Marshaler, json.MarshalerTo, encoding.TextMarshaler, encoding.TextAppender:
+		return errors.ErrUnsupported // falls through to that method
+	}
+	return errors.New("an io.Reader has no JSON form, and there are no uploads; read it into a string or a []byte")
 }
 
 func appendPresent(dst []byte, tree *jsontree.Tree, n jsontree.Node) []byte {
