@@ -1,10 +1,22 @@
 // Package cbor lets Sage travel as CBOR (RFC 8949). Pass a [Codec] to
 // sage.WithCodec, or to mock.WithCodec.
 //
-// Maps keep their order and integers every digit, as bignums if need be. What
-// JSON lacks is read as encoding/json would write it: a byte string as base64, an
-// integer key as its digits, a time as RFC 3339 text. Other tags are dropped,
-// and their content kept. NaN, infinity and undefined are errors.
+// Maps keep their order, and integers keep every digit, as bignums if need be.
+// What JSON lacks is read in the form that JSON usually gives it:
+//
+//   - A byte string is base64, and an integer key is its digits.
+//   - A time (tag 1) or a date (tag 100) is RFC 3339 text. It must be in the years
+//     0 to 9999.
+//   - A decimal fraction (tag 4) is a number with every digit.
+//   - A UUID (tag 37) is text with hyphens.
+//
+// NaN, infinity and undefined are errors.
+//
+// A tag is dropped if its value means the same without it. These are tags 21 to
+// 23, 28, 41, 64, 256, 258 and 55799, and other tags on a text or a map, such as
+// that of a URL. Every remaining tag is an error, since its value would be misread.
+// Among them are references (25 and 29), bigfloats (5), rationals (30) and times
+// that are written as maps (1001 to 1003).
 package cbor
 
 import "github.com/fxamacker/cbor/v2"
@@ -18,13 +30,15 @@ func (Codec) ContentType() string { return "application/cbor" }
 // The library reads and writes every scalar, and checks the structure. The heads
 // of lists and maps are handled here, since its maps are Go's and have no order.
 const (
-	majorList  = 4 << 5
-	majorMap   = 5 << 5
-	majorTag   = 6 << 5
-	majorMask  = 7 << 5
-	indefinite = 31
-	stop       = 0xff
-	undefined  = 0xf7
+	majorNegative = 1 << 5
+	majorText     = 3 << 5
+	majorList     = 4 << 5
+	majorMap      = 5 << 5
+	majorTag      = 6 << 5
+	majorMask     = 7 << 5
+	indefinite    = 31
+	stop          = 0xff
+	undefined     = 0xf7
 
 	maxDepth = 1000
 )

@@ -69,8 +69,83 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func TestTagsThatAreRead(t *testing.T) {
+	t.Parallel()
+	for digits, want := range map[string]string{
+		"d803 4101":                       `-2`,
+		"d90002 4101":                     `1`,
+		"db0000000000000003 4101":         `-2`,
+		"d801 183c":                       `"1970-01-01T00:01:00Z"`,
+		"c1 f93e00":                       `"1970-01-01T00:00:01.5Z"`,
+		"c1 f9be00":                       `"1969-12-31T23:59:58.5Z"`,
+		"c1 1b0000003afff4417f":           `"9999-12-31T23:59:59Z"`,
+		"c1 3b0000000e79747bff":           `"0000-01-01T00:00:00Z"`,
+		"d864 190f9a":                     `"1980-12-08"`,
+		"d864 3929b3":                     `"1940-10-09"`,
+		"c4 82 21 196ab3":                 `273.15`,
+		"c4 9f 22 24 ff":                  `-0.005`,
+		"c4 82 21 1864":                   `1.00`,
+		"c4 82 00 07":                     `7`,
+		"c4 82 03 07":                     `7e3`,
+		"c4 82 3863 07":                   `7e-100`,
+		"c4 82 20 c249010000000000000001": `1844674407370955161.7`,
+		"d825 50 000102030405060708090a0b0c0d0e0f": `"00010203-0405-0607-0809-0a0b0c0d0e0f"`,
+
+		"c0 6a 323032362d30312d3032":  `"2026-01-02"`,
+		"d90100 d81c 82 01 d6 426869": `[1,"aGk="]`,
+		"d90102 82 01 02":             `[1,2]`,
+		"d9d9f7 d803 4101":            `-2`,
+		"d90103 d81c a1 6161 01":      `{"a":1}`,
+		"dbffffffffffffffff 6161":     `"a"`,
+	} {
+		got, err := codec.ToJSON(fromHex(t, digits))
+		require.NoError(t, err, digits)
+		assert.Equal(t, want, string(got), digits)
+	}
+}
+
+func TestTagsThatAreRefused(t *testing.T) {
+	t.Parallel()
+	for digits, want := range map[string]string{
+		"c1 f97e00":             "NaN seconds",
+		"d801 f97c00":           "+Inf seconds",
+		"c1 f9fc00":             "-Inf seconds",
+		"c1 1b0000003afff44180": "years 0 to 9999",
+		"c1 3b0000000e79747c00": "years 0 to 9999",
+		"c1 1bffffffffffffffff": "years 0 to 9999",
+		"c1 f6":                 "tag 1",
+		"c1 c1 01":              "tag 1",
+		"d864 1a7fffffff":       "years 0 to 9999",
+		"d864 f93e00":           "tag 100",
+		"c4 81 01":              "tag 4",
+		"c4 82 01 f93e00":       "tag 4",
+		"c4 82 01 d81d 00":      "tag 4",
+		"c4 82 01 c2 590801" + strings.Repeat("ff", 0x801): "more than 16384 bits",
+		"d825 41 00": "tag 37",
+		"d802 01":    "byte string",
+
+		"d90100 82 63616263 d819 00": "tag 25",
+		"82 d81c 80 d81d 00":         "tag 29",
+		"a1 d819 00 01":              "tag 25",
+		"c5 82 20 03":                "tag 5",
+		"d81e 82 01 03":              "tag 30",
+		"d818 41 01":                 "tag 24",
+		"d841 42 0001":               "tag 65",
+		"d903e9 a1 01 00":            "tag 1001",
+		"d91234 05":                  "tag 4660",
+		"d91234 f6":                  "tag 4660",
+		"d91234 d81c 05":             "tag 4660",
+		"d91234 d903e9 a1 01 00":     "tag 4660",
+		"db0000000100000002 4101":    "tag 4294967298",
+	} {
+		_, err := codec.ToJSON(fromHex(t, digits))
+		assert.ErrorContains(t, err, want, digits)
+	}
+}
+
 func FuzzToJSON(f *testing.F) {
 	f.Add(fromHex(f, "d9d9f7 bf 6161 9f 01 f93e00 c24101 ff 20 42 6869 ff"))
+	f.Add(fromHex(f, "86 c1 f93e00 c4 82 21 c24101 d864 20 d825 50 000102030405060708090a0b0c0d0e0f d90103 d81c a0 d803 4101"))
 	f.Fuzz(func(t *testing.T, encoded []byte) {
 		if text, err := codec.ToJSON(encoded); err == nil {
 			require.True(t, json.Valid(text), "%s", text)

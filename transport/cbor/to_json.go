@@ -7,7 +7,6 @@ import (
 	"math"
 	"math/big"
 	"strconv"
-	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
@@ -27,12 +26,13 @@ func (Codec) ToJSON(encoded []byte) ([]byte, error) {
 // A reader translates CBOR that is known to be well-formed.
 type reader struct{ rest, out []byte }
 
+// major returns the major type of the next item.
+func (r *reader) major() byte { return r.rest[0] & majorMask }
+
 func (r *reader) value() error {
-	// The library reads tags 1 to 3: a time as a number, and the two bignums.
-	for r.rest[0]&majorMask == majorTag && (r.rest[0] == majorTag || r.rest[0] > majorTag|3) {
-		r.head()
-	}
-	switch r.rest[0] & majorMask {
+	switch r.major() {
+	case majorTag:
+		return r.tagged()
 	case majorList:
 		return r.container('[', ']', r.value)
 	case majorMap:
@@ -41,28 +41,29 @@ func (r *reader) value() error {
 	return r.scalar()
 }
 
-// head returns the length that a head gives, or -1 if it is indefinite.
-func (r *reader) head() int {
-	info := int(r.rest[0] &^ majorMask)
+// head reads the head of an item, and returns the length or the tag that it gives.
+func (r *reader) head() (argument uint64, definite bool) {
+	info := r.rest[0] &^ majorMask
 	r.rest = r.rest[1:]
 	switch {
 	case info == indefinite:
-		return -1
+		return 0, false
 	case info < 24:
-		return info
+		return uint64(info), true
 	}
-	length, size := 0, 1<<(info-24)
+	size := 1 << (info - 24)
 	for _, b := range r.rest[:size] {
-		length = length<<8 | int(b)
+		argument = argument<<8 | uint64(b)
 	}
 	r.rest = r.rest[size:]
-	return length
+	return argument, true
 }
 
 func (r *reader) container(opening, closing byte, element func() error) error {
 	r.out = append(r.out, opening)
-	for i, length := 0, r.head(); i != length; i++ {
-		if length < 0 && r.rest[0] == stop {
+	length, definite := r.head()
+	for i := uint64(0); !definite || i < length; i++ {
+		if !definite && r.rest[0] == stop {
 			r.rest = r.rest[1:]
 			break
 		}
@@ -78,7 +79,7 @@ func (r *reader) container(opening, closing byte, element func() error) error {
 }
 
 func (r *reader) member() error {
-	start, isInteger := len(r.out), r.rest[0]&majorMask <= 1<<5
+	start, isInteger := len(r.out), r.major() <= majorNegative
 	if isInteger {
 		r.out = append(r.out, '"')
 	}
@@ -94,23 +95,32 @@ func (r *reader) member() error {
 	return r.value()
 }
 
-func (r *reader) scalar() (err error) {
+// next has the library read the next item.
+func (r *reader) next() (item any, err error) {
+	r.rest, err = decoding.UnmarshalFirst(r.rest, &item)
+	return item, err
+}
+
+func (r *reader) scalar() error {
 	if r.rest[0] == undefined { // the library would make it null
 		return errors.New("JSON has no undefined")
 	}
-	var scalar any
-	if r.rest, err = decoding.UnmarshalFirst(r.rest, &scalar); err != nil {
+	scalar, err := r.next()
+	if err != nil {
 		return err
 	}
+	return r.write(scalar)
+}
+
+func (r *reader) write(scalar any) (err error) {
 	switch v := scalar.(type) {
 	case nil:
 		r.out = append(r.out, "null"...)
 	case bool, int64, uint64:
 		r.out = fmt.Append(r.out, v)
 	case big.Int:
-		const maxBits = 1 << 14 // writing digits takes more than linear time
-		if v.BitLen() > maxBits {
-			return fmt.Errorf("an integer has more than %d bits", maxBits)
+		if err := checkSize(&v); err != nil {
+			return err
 		}
 		r.out = v.Append(r.out, 10)
 	case float64:
@@ -122,10 +132,16 @@ func (r *reader) scalar() (err error) {
 		r.out, err = jsontext.AppendQuote(r.out, v)
 	case []byte:
 		r.out = append(base64.StdEncoding.AppendEncode(append(r.out, '"'), v), '"')
-	case time.Time:
-		r.out = append(v.UTC().AppendFormat(append(r.out, '"'), time.RFC3339Nano), '"')
 	default:
 		return fmt.Errorf("JSON has no %T", v)
 	}
 	return err
+}
+
+func checkSize(integer *big.Int) error {
+	const maxBits = 1 << 14 // writing digits takes more than linear time
+	if integer.BitLen() > maxBits {
+		return fmt.Errorf("an integer has more than %d bits", maxBits)
+	}
+	return nil
 }
