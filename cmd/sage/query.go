@@ -70,7 +70,7 @@ func (c *queryCommand) Run(ctx context.Context, signals interrupts) error {
 	case c.JSON:
 		printErr = printReport(os.Stdout, res, missing, err)
 	case res.Get().State() == sage.Present:
-		printErr = printTree(os.Stdout, res, missing, req.actsThatRan(res), colourful(os.Stdout))
+		printErr = printTree(os.Stdout, res, missing, req.actOutcomes(res), colourful(os.Stdout))
 	case res != nil && len(res.Errors) > 3: // more than the message holds
 		for _, e := range res.Errors {
 			complain(e.Error())

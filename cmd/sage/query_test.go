@@ -1,6 +1,7 @@
 package main_test
 
 import (
+	"encoding/json"
 	"os"
 	"path/filepath"
 	"strings"
@@ -69,10 +70,11 @@ func TestRequestMistakes(t *testing.T) {
 		"query --dry-run me.gql -t Book",
 		"query --dry-run -t Books --collection Books=Book",
 		"query --dry-run - --schema -",
+		"query --dry-run --graphql - < subscription { loans }",
 	))
 }
 
-func TestOnlyAnActThatRanSaysSo(t *testing.T) {
+func TestTheTreeSaysWhatBecameOfAnAct(t *testing.T) {
 	t.Parallel()
 	srv := mock.NewServer(t)
 	var transcript strings.Builder
@@ -81,9 +83,40 @@ func TestOnlyAnActThatRanSaysSo(t *testing.T) {
 		`{"errors":[{"message":"no price","path":["Order","total"]}],"data":{"Order":{"total":null}}}`,
 		`{"errors":[{"message":"shipped","location":{"query":"Order","act":"cancel"}}],"data":{"Order":{}}}`,
 		`{"errors":[{"message":"something broke"}],"data":{"Order":{}}}`,
+		`{"errors":[{"message":"no disk","code":"INTERNAL","path":["Order"]}],"data":{"Order":null}}`,
 	} {
 		srv.Enqueue(mock.Fault{Body: body})
 		transcript.WriteString("# " + body + "\n" + runLines(t, []string{"SAGE_URL=" + srv.URL}, "query -t Order --act cancel"))
 	}
 	golden(t, "acts", transcript.String())
+}
+
+func TestAScriptLearnsWhetherAnActMayHaveRun(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct {
+		status   int
+		body     string
+		outcomes []string
+		exit     int
+	}{
+		{200, `{"errors":[{"message":"too slow"}]}`, []string{"outcome_unknown"}, 1},
+		{406, `{"errors":[{"message":"not acceptable"}]}`, []string{"outcome_unknown"}, 1},
+		{200, `{"errors":[{"message":"quota","code":429,"path":["pay"]}]}`, []string{"outcome_unknown"}, 1},
+		{522, `timed out`, []string{"http", "outcome_unknown"}, 1},
+		{200, `{"data":{"pay":{"id":1}},"hasNext":true}`, []string{"outcome_unknown"}, 1},
+		{200, `{"errors":[{"message":"no disk","code":"INTERNAL","path":["pay"]}],"data":{"pay":null}}`, []string{"act_failed", "outcome_unknown"}, 1},
+		{200, `{"errors":[{"message":"declined","path":["pay"]}],"data":{"pay":null}}`, []string{"act_failed"}, 1},
+		{400, `{"errors":[{"message":"bad"}]}`, []string{"rejected"}, 1},
+		{200, `{"errors":[{"message":"no such field","locations":[{"line":1,"column":12}]}],"data":null}`, []string{"rejected"}, 1},
+		{200, `{"errors":[{"message":"no id","path":["pay","id"]}],"data":{"pay":{"id":null}}}`, nil, 3},
+	} {
+		srv := mock.NewServer(t)
+		srv.Enqueue(mock.Fault{Status: c.status, Body: c.body})
+		stdout, _, exit := invocation{args: []string{"query", "--url", srv.URL, "--json", "--graphql", "-"}, stdin: "mutation { pay { id } }"}.run(t)
+		var report struct{ Failure struct{ Outcomes []string } }
+		require.NoError(t, json.Unmarshal([]byte(stdout), &report), c.body)
+		assert.Equal(t, c.outcomes, report.Failure.Outcomes, c.body)
+		assert.Equal(t, c.exit, exit, c.body)
+		assert.Len(t, srv.Requests(), 1, c.body)
+	}
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -41,19 +42,28 @@ func (r request) missing(res *sage.Result) []string {
 	return slices.DeleteFunc(names, func(name string) bool { return res.Get(name).State() != sage.Absent })
 }
 
-// actsThatRan describes each act that is known to have run, by the name of its
-// query. A GraphQL mutation needs no such word, since it always yields a value.
-func (r request) actsThatRan(res *sage.Result) map[string]string {
-	ran := map[string]string{}
+// actOutcomes says what became of each act, by the name of its query. It leaves out
+// a failed act whose query is shown as FAILED, and a GraphQL mutation, which yields
+// a value of its own.
+func (r request) actOutcomes(res *sage.Result) map[string]string {
+	outcomes := map[string]string{}
 	for _, q := range r.document {
-		switch {
-		case q.Act != "" && res.ActErr(q.Name) == nil:
-			ran[q.Name] = fmt.Sprintf("act %q ran", q.Act)
-		case q.Resource != "" && !q.ReadOnly && res.ActErr(q.Name) == nil:
-			ran[q.Name] = fmt.Sprintf("resource %q ran", q.Resource)
+		act := fmt.Sprintf("act %q", q.Act)
+		if q.Resource != "" && !q.ReadOnly {
+			act = fmt.Sprintf("resource %q", q.Resource)
+		} else if q.Act == "" {
+			continue
+		}
+		switch err := res.ActErr(q.Name); {
+		case err == nil:
+			outcomes[q.Name] = act + " ran"
+		case errors.Is(err, sage.ErrOutcomeUnknown):
+			outcomes[q.Name] = act + " may have run"
+		case res.Get(q.Name).State() != sage.Failed:
+			outcomes[q.Name] = act + " failed"
 		}
 	}
-	return ran
+	return outcomes
 }
 
 // request makes the request from the file or from the flags.

@@ -37,8 +37,8 @@ type tree struct {
 }
 
 // printTree prints the data, the queries that are missing from it, and the errors
-// that no value shows. ran has a remark for each query whose act ran.
-func printTree(out io.Writer, res *sage.Result, missing []string, ran map[string]string, colour bool) error {
+// that no value shows. remarks has a note to print beside some queries, by name.
+func printTree(out io.Writer, res *sage.Result, missing []string, remarks map[string]string, colour bool) error {
 	t := tree{out: bufio.NewWriter(out), colour: colour, shown: map[*sage.Error]bool{}, failing: map[*sage.Error]bool{}}
 	walk(res.Get(), nil, func(v sage.Value, _ sage.Path) {
 		if v.State() == sage.Failed {
@@ -48,7 +48,7 @@ func printTree(out io.Writer, res *sage.Result, missing []string, ran map[string
 		}
 	})
 	for name, query := range res.Get().Entries() {
-		t.value(label(name), query, "", ran[name])
+		t.value(label(name), query, "", remarks[name])
 	}
 	for _, name := range missing {
 		t.line(label(name) + ": " + t.paint(red, "MISSING"))
