@@ -10,7 +10,9 @@ import (
 	"io"
 	"os"
 	"runtime/debug"
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/alecthomas/kong"
 
@@ -59,6 +61,10 @@ func run(args []string, signals interrupts) error {
 	parser, err := kong.New(&commands{}, kong.Name("sage"), kong.Description(description), kong.Vars{"version": version()})
 	if err != nil {
 		return err
+	}
+	// The parser would replace each bad byte in silence. The word is not quoted, since it may be a secret.
+	if i := slices.IndexFunc(args, func(word string) bool { return !utf8.ValidString(word) }); i >= 0 {
+		return usagef(`word %d after "sage" is not UTF-8; if it comes from a file, save that as UTF-8`, i+1)
 	}
 	if len(args) > 0 && args[0] == "help" {
 		args = append(args[1:], "--help")

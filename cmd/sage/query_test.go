@@ -70,6 +70,8 @@ func TestRequestMistakes(t *testing.T) {
 		"query --dry-run me.gql -t Book",
 		"query --dry-run -t Books --collection Books=Book",
 		"query --dry-run - --schema -",
+		`query --dry-run - < {"query": "{ me }", "variables": {}}`,
+		`query --dry-run --graphql - < {"query": "{ me }"}`,
 		"query --dry-run --graphql - < subscription { loans }",
 	))
 }

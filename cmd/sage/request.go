@@ -13,7 +13,6 @@ import (
 	"github.com/sage/sage/builder"
 	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
-	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -129,6 +128,9 @@ func (c *queryCommand) readDocument() (sage.Document, error) {
 	if err == nil {
 		return doc, nil
 	}
+	if isGraphQLBody(content) {
+		return nil, graphQLBodyError(name)
+	}
 	problem := strings.TrimPrefix(err.Error(), sage.ErrInvalidRequest.Error()+": ")
 	if source, _ := text.UTF8(content, ""); len(graphql.Inspect(string(source), "").Fields) > 0 {
 		problem += "; if it is GraphQL, give --graphql"
@@ -150,7 +152,7 @@ func (c *queryCommand) buildDocument() (sage.Document, error) {
 	}
 	q := builder.Query(cmp.Or(c.Name, c.Type), c.Type).Args(args)
 	if len(c.Attr) > 0 {
-		q = q.Attrs(c.Attr...)
+		q = q.Attrs(trimEach(c.Attr)...)
 	} else if c.Act == "" && len(c.Link) == 0 {
 		q = q.AllAttrs()
 	}
@@ -162,7 +164,7 @@ func (c *queryCommand) buildDocument() (sage.Document, error) {
 		if attrs == "" {
 			return nil, usagef("link %q names no attributes; write --link NAME=ATTR,ATTR", name)
 		}
-		q = q.Link(name, strings.Split(attrs, ",")...)
+		q = q.Link(strings.TrimSpace(name), trimEach(strings.Split(attrs, ","))...)
 	}
 	return q.Document()
 }
@@ -198,6 +200,9 @@ func (c *queryCommand) operation() (*sage.Operation, error) {
 	if err != nil {
 		return nil, err
 	}
+	if isGraphQLBody(content) {
+		return nil, graphQLBodyError(name)
+	}
 	if content, err = text.UTF8(content, ""); err != nil {
 		return nil, usagef("%s: %w", name, err)
 	}
@@ -205,21 +210,13 @@ func (c *queryCommand) operation() (*sage.Operation, error) {
 	return &sage.Operation{Query: string(content), Name: c.Name, Variables: variables}, err
 }
 
-func (c *queryCommand) args() (map[string]any, error) {
-	args := map[string]any{}
-	for _, arg := range c.Arg {
-		name, value, ok := strings.Cut(arg, "=")
-		if !ok || name == "" {
-			return nil, usagef("an argument lacks its name or its value; write --arg NAME=VALUE")
-		}
-		if _, repeated := args[name]; repeated {
-			return nil, usagef("argument %q is given twice", name)
-		}
-		if _, err := jsontree.Parse([]byte(value)); err == nil {
-			args[name] = jsonv1.Raw(value)
-		} else {
-			args[name] = value
-		}
-	}
-	return args, nil
+// isGraphQLBody reports whether content is the JSON that a GraphQL service is sent.
+// People save that by mistake, and --dry-run prints it.
+func isGraphQLBody(content []byte) bool {
+	tree, err := jsontree.ParseFile(content)
+	return err == nil && tree.Kind(tree.Member(jsontree.Root, "query")) == jsontree.String
+}
+
+func graphQLBodyError(name string) error {
+	return usagef(`%s is a GraphQL request in JSON; save the text of its "query" as a .graphql file, and give its variables with --arg`, name)
 }

@@ -37,7 +37,7 @@ func Decode(content []byte, newest int, dst any) (File, error) {
 	digits, _ := jsontree.Integer(tree.Word(n))
 	switch version, _ := strconv.Atoi(digits); {
 	case n == jsontree.None:
-		return f, fmt.Errorf(`the format's "version" is missing; the current one is %d`, newest)
+		return f, f.noVersion(newest)
 	case version > newest:
 		return f, f.errorAt(n, fmt.Errorf("format %d needs a later release; this one reads up to %d", version, newest))
 	case version < 1:
@@ -45,6 +45,16 @@ func Decode(content []byte, newest int, dst any) (File, error) {
 	}
 	target := reflect.ValueOf(dst).Elem()
 	return f, f.decode(decode.For(target.Type()), target, jsontree.Root)
+}
+
+// noVersion is the error for a file without a "version" key, which may be misspelt.
+func (f File) noVersion(newest int) error {
+	for member := range f.tree.Children(jsontree.Root) {
+		if hint := suggest.Hint(string(f.tree.Name(member)), []string{"version"}); hint != "" {
+			return f.errorAt(member, errors.New("unknown key"+hint))
+		}
+	}
+	return fmt.Errorf(`the format's "version" is missing; the current one is %d`, newest)
 }
 
 // Place adds to err the place that a path of keys and indexes leads to, or the
