@@ -36,7 +36,7 @@ func (x *execution) act(t *schemaType, m *member, args Args, at place) (records 
 		}
 	}
 
-	err = x.catchPanic(onAct, func() (err error) {
+	err = x.catchPanic(onAct.path, func() (err error) {
 		if m.create != nil {
 			records, err = x.create(t, m, args)
 		} else {

@@ -1,7 +1,6 @@
 package mock
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -74,21 +73,17 @@ func (s *Server) read(req *http.Request, body []byte) received {
 
 // run returns the real reply.
 func (s *Server) run(ctx context.Context, in received) reply {
-	var data object
-	status, problems := in.status, s.validate(in.doc)
+	r := reply{header: http.Header{"Content-Type": {"application/json"}}}
 	if in.refusal != nil {
-		problems = []problem{{err: in.refusal}}
-	} else if problems == nil {
-		status = http.StatusOK
-		data, problems = s.execute(ctx, in.doc)
+		r.status, r.body = s.refuse(s.config.form, in.status, problem{err: in.refusal})
+	} else {
+		r.status, r.body = s.runDocument(ctx, in.doc)
 	}
-	json, asked := s.respond(data, problems)
-	r := reply{status: cmp.Or(asked, status), header: http.Header{"Content-Type": {"application/json"}}, body: json}
-	if status == http.StatusMethodNotAllowed {
+	if in.status == http.StatusMethodNotAllowed {
 		r.header.Set("Allow", http.MethodPost)
 	}
 	if in.codec != nil {
-		encoded, err := in.codec.FromJSON(json)
+		encoded, err := in.codec.FromJSON(r.body)
 		if s.reportIf(err); err == nil {
 			r.body = encoded
 			r.header.Set("Content-Type", in.codec.ContentType())

@@ -44,7 +44,7 @@ func (x *execution) complete(value any, c traits, at place) (_ any, ok bool) {
 	}
 
 	var tree *jsontree.Tree
-	if err := x.catchPanic(at, func() (err error) { // a MarshalJSON is a test's function too
+	if err := x.catchPanic(at.path, func() (err error) { // a MarshalJSON is a test's function too
 		tree, err = treeOf(value)
 		return err
 	}); err != nil {

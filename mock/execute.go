@@ -3,6 +3,7 @@ package mock
 import (
 	"context"
 	"fmt"
+	"net/http"
 	"runtime/debug"
 	"slices"
 
@@ -10,7 +11,7 @@ import (
 	"github.com/sage/sage/internal/gostruct"
 )
 
-// An execution answers one valid document.
+// An execution answers one valid request.
 type execution struct {
 	*Server
 	ctx      context.Context
@@ -38,14 +39,22 @@ func (p place) on(field, name string) place {
 	return p
 }
 
-func (s *Server) execute(ctx context.Context, doc sage.Document) (data object, problems []problem) {
+func (s *Server) newExecution(ctx context.Context) *execution {
 	s.mu.Lock()
-	x := &execution{Server: s, ctx: ctx, failures: s.failures}
-	s.mu.Unlock()
+	defer s.mu.Unlock()
+	return &execution{Server: s, ctx: ctx, failures: s.failures}
+}
+
+func (s *Server) runDocument(ctx context.Context, doc sage.Document) (status int, body []byte) {
+	if problems := s.validate(doc); problems != nil {
+		return s.refuse(s.config.form, http.StatusBadRequest, problems...)
+	}
+	x := s.newExecution(ctx)
+	var data object
 	for _, q := range doc {
 		data = append(data, entry{q.Name, x.query(q)})
 	}
-	return data, x.problems
+	return s.respond(s.config.form, http.StatusOK, object{{"data", data}}, x.problems)
 }
 
 // fail records an error, and returns the null that stands for the value.
@@ -55,10 +64,10 @@ func (x *execution) fail(at place, err error) any {
 }
 
 // catchPanic runs a test's function. A panic in it fails the value and the test.
-func (x *execution) catchPanic(at place, f func() error) (err error) {
+func (x *execution) catchPanic(path sage.Path, f func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
-			x.report(fmt.Errorf("the function for %v panicked: %v\n%s", at.path, cause, debug.Stack()))
+			x.report(fmt.Errorf("the function for %v panicked: %v\n%s", path, cause, debug.Stack()))
 			err = &sage.Error{Message: fmt.Sprint("panic: ", cause), Code: "INTERNAL"}
 		}
 	}()
@@ -162,7 +171,7 @@ func (x *execution) valueOf(m *member, r Record, args Args, at place) (value any
 	if m.compute == nil {
 		return r[m.name]
 	}
-	if err := x.catchPanic(at, func() (err error) {
+	if err := x.catchPanic(at.path, func() (err error) {
 		value, err = m.compute(x.ctx, r.clone(), args)
 		return err
 	}); err != nil {

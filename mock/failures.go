@@ -8,22 +8,27 @@ import (
 
 // A failure is one that a test asked for.
 type failure struct {
+	err error
+
 	typeName string
 	member   *member // nil for a whole query
 	warning  bool
 	where    []Record
-	err      error
 }
 
 // FailAttr makes the attribute null with a located error, until [Server.Heal].
 // With where, it fails only in the records that have the attributes of one of
 // those. An entity type's failures also hold in its collections and in links.
 //
-// The error's text is the message. A [*sage.Error] also gives its code,
-// severity, id and meta, in which "status" sets the HTTP status: the largest
-// wins, and the key is not sent. A [sage.Code], or a kind such as
-// [sage.ErrForbidden], gives a code. The same goes for an error from a test's
-// function or in a [Record].
+// These rules say how an error is sent. They also hold for an error from a test's
+// function, or in a [Record].
+//   - The error's text is the message.
+//   - A [sage.Code], or a kind such as [sage.ErrForbidden], gives a code.
+//   - A [*sage.Error] gives its message, code, severity, id and meta. A "status" in
+//     the meta is not sent, but sets the HTTP status. The largest status wins.
+//   - A *sage.Error that has Locations or a Path keeps them, in place of the
+//     location where it arose. A location with no Query is in the current query.
+//   - Each error of an [errors.Join] or a [sage.Errors] is sent on its own.
 func (s *Server) FailAttr(typeName, attr string, err error, where ...Record) {
 	s.reportIf(s.addFailure(failure{typeName: typeName, err: err, where: where}, attrs, attr))
 }
@@ -74,17 +79,23 @@ func (s *Server) addFailure(f failure, of memberKind, name string) error {
 	if err != nil {
 		return err
 	}
+	for _, where := range f.where {
+		for _, attr := range slices.Sorted(maps.Keys(where)) {
+			if _, err := t.member(attrs, attr); err != nil {
+				return err
+			}
+		}
+	}
+	return s.keepFailure(f)
+}
+
+func (s *Server) keepFailure(f failure) error {
 	if f.err == nil {
 		return errors.New("a failure needs an error, not nil")
 	}
 	f.where = slices.Clone(f.where)
 	for i, where := range f.where {
 		f.where[i] = maps.Clone(where)
-		for _, attr := range slices.Sorted(maps.Keys(where)) {
-			if _, err := t.member(attrs, attr); err != nil {
-				return err
-			}
-		}
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -2,12 +2,9 @@ package mock
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/jsonv1"
@@ -33,102 +30,55 @@ const (
 
 var forms = []Form{MapForm, ListForm, PHPForm, KeyedForm, GraphQLForm}
 
-// A problem is an error of a response. Its place is zero if it has none.
-type problem struct {
-	place
-	err     error
-	warning bool
+// refuse writes the response to a request that did not run.
+func (s *Server) refuse(form Form, status int, problems ...problem) (int, []byte) {
+	return s.respond(form, status, nil, problems)
 }
 
-// An object is a map that keeps its order.
-type (
-	object []entry
-	entry  struct {
-		name  string
-		value any
-	}
-)
-
-// respond writes a response, without a data entry if data is nil. It also returns
-// the largest status that an error asks for, or zero.
-func (s *Server) respond(data object, problems []problem) (body []byte, status int) {
-	form := s.config.form
-	var list []any
-	var keyed object
+// respond writes a response: the errors, the entry for the data if there is one,
+// and the meta. The status is the one given, unless an error asks for its own.
+func (s *Server) respond(form Form, status int, data object, problems []problem) (int, []byte) {
+	var (
+		list    []any
+		byQuery object
+		asked   int
+	)
 	for _, p := range problems {
-		message, meta := p.describe(form)
-		asked, _ := strconv.Atoi(fmt.Sprint(meta["status"]))
-		if delete(meta, "status"); validStatus(asked) {
-			status = max(status, asked)
+		for _, e := range s.errorsOf(p.err) {
+			meta, status := s.metaOf(e)
+			asked = max(asked, status)
+			if p.warning {
+				meta["severity"] = string(sage.SeverityWarn)
+			} else if meta["severity"] == string(sage.SeverityWarn) && !p.reaches(form) {
+				delete(meta, "severity") // as a warning on the value around it, the null would pass for intentional
+			}
+			written := form.entry(e, meta, p.place)
+			if form != KeyedForm {
+				list = append(list, written)
+				continue
+			}
+			key := cmp.Or(p.Query, "$document")
+			i := slices.IndexFunc(byQuery, func(e entry) bool { return e.name == key })
+			if i < 0 {
+				i, byQuery = len(byQuery), append(byQuery, entry{key, []any{}})
+			}
+			byQuery[i].value = append(byQuery[i].value.([]any), written)
 		}
-		if _, err := jsonv1.Append(nil, meta); err != nil {
-			s.report(fmt.Errorf("the meta of error %q cannot be encoded: %w", message, err))
-			meta = nil
-		}
-		e := form.entry(message, meta, p.place)
-		if form != KeyedForm {
-			list = append(list, e)
-			continue
-		}
-		key := cmp.Or(p.Query, "$document")
-		i := slices.IndexFunc(keyed, func(e entry) bool { return e.name == key })
-		if i < 0 {
-			i, keyed = len(keyed), append(keyed, entry{key, []any{}})
-		}
-		keyed[i].value = append(keyed[i].value.([]any), e)
 	}
 
 	var response object
-	if keyed != nil {
-		response = object{{"errors", keyed}}
+	if byQuery != nil {
+		response = object{{"errors", byQuery}}
 	} else if list != nil {
 		response = object{{"errors", list}}
 	}
-	if data != nil {
-		response = append(response, entry{"data", data})
-	}
+	response = append(response, data...)
 	if s.config.meta != nil && (form == PHPForm || form == GraphQLForm) {
 		response = append(response, entry{"extensions", jsonv1.Raw(s.config.meta)})
 	} else if s.config.meta != nil {
 		response = append(response, entry{"meta", jsonv1.Raw(s.config.meta)})
 	}
-	return form.write(nil, response), status
-}
-
-func validStatus(status int) bool { return status >= 200 && status <= 599 }
-
-var kindCodes = []struct {
-	kind error
-	code sage.Code
-}{
-	{sage.ErrBadInput, "BAD_USER_INPUT"}, {sage.ErrUnauthenticated, "UNAUTHENTICATED"}, {sage.ErrForbidden, "FORBIDDEN"},
-	{sage.ErrNotFound, "NOT_FOUND"}, {sage.ErrRateLimited, "RATE_LIMITED"}, {sage.ErrUnavailable, "UNAVAILABLE"}, {sage.ErrInternal, "INTERNAL"},
-}
-
-func (p problem) describe(form Form) (message string, meta map[string]any) {
-	e, ok := errors.AsType[*sage.Error](p.err)
-	if !ok {
-		e = &sage.Error{Message: strings.TrimPrefix(p.err.Error(), "sage: ")}
-		e.Code, _ = errors.AsType[sage.Code](p.err)
-		for _, k := range kindCodes {
-			if e.Code == "" && errors.Is(p.err, k.kind) {
-				e.Code = k.code
-			}
-		}
-	}
-	meta = map[string]any{}
-	maps.Copy(meta, e.Meta)
-	for name, value := range map[string]string{"code": string(e.Code), "id": e.ID, "severity": string(e.Severity)} {
-		if value != "" {
-			meta[name] = value
-		}
-	}
-	if p.warning {
-		meta["severity"] = string(sage.SeverityWarn)
-	} else if meta["severity"] == string(sage.SeverityWarn) && !p.reaches(form) {
-		delete(meta, "severity") // as a warning on the value around it, the null would pass for intentional
-	}
-	return e.Message, meta
+	return cmp.Or(asked, status), form.write(nil, response)
 }
 
 // reaches reports whether the form can name the very value at p.
@@ -143,66 +93,90 @@ func (p place) reaches(form Form) bool {
 	return form != KeyedForm && (p.Field == "atr" && len(below) == 1 || p.Field == "lnk" && len(below) == 2)
 }
 
-var longFields = map[string]string{"atr": "attribute", "act": "act", "lnk": "link"}
-
-func (f Form) entry(message string, meta map[string]any, at place) object {
-	e, metaKey := object{{"message", message}}, "meta"
-	switch {
-	case f == KeyedForm:
-		if code, ok := meta["code"]; ok {
-			if number, err := strconv.Atoi(fmt.Sprint(code)); err == nil {
-				code = number
-			}
-			e = append(e, entry{"code", code})
-			delete(meta, "code")
-		}
-	case f == GraphQLForm:
-		if metaKey = "extensions"; at.Query != "" {
-			e = append(e, entry{"path", []any(at.path)})
-		}
-	case at.Query == "":
-	case f == MapForm:
-		location := object{{"query", at.Query}}
-		if field, ok := longFields[at.Field]; ok {
-			location = append(location, entry{field, at.Name})
-		}
-		e = append(e, entry{"location", location})
-	case f == ListForm && at.Field == "":
-		e = append(e, entry{"location", []any{object{{"query", at.Query}}}})
-	case f == ListForm:
-		e = append(e, entry{"location", []any{object{{"query", at.Query}, {"field", at.Field}, {"meta", object{{"value", at.Name}}}}}})
-	case longFields[at.Field] == "":
-		e = append(e, entry{"locations", []any{object{{"query", at.Query}, {"field", nil}, {"meta", nil}}}})
-	default:
-		e = append(e, entry{"locations", []any{object{{"query", at.Query}, {"field", longFields[at.Field]}, {"meta", object{{"value", at.Name}}}}}})
+// entry writes one error.
+func (f Form) entry(e *sage.Error, meta map[string]any, at place) object {
+	out, metaKey := object{{"message", e.Message}}, "meta"
+	if code, ok := meta["code"]; ok && f == KeyedForm {
+		out = append(out, entry{"code", numberIfDigits(code)})
+		delete(meta, "code")
+	}
+	out = append(out, f.locate(e, at)...)
+	if f == GraphQLForm {
+		metaKey = "extensions"
 	}
 	if len(meta) > 0 {
-		e = append(e, entry{metaKey, meta})
+		out = append(out, entry{metaKey, meta})
 	}
-	return e
+	return out
 }
 
-// write appends a value whose leaves are known to encode.
-func (f Form) write(out []byte, value any) []byte {
-	switch v := value.(type) {
-	case object:
-		if len(v) == 0 && f == PHPForm {
-			return append(out, "[]"...)
-		}
-		out = append(out, '{')
-		for _, e := range v {
-			out = f.write(jsonv1.AppendName(out, e.name), e.value)
-		}
-		return append(out, '}')
-	case []any:
-		out = append(out, '[')
-		for _, item := range v {
-			out = f.write(jsonv1.AppendComma(out), item)
-		}
-		return append(out, ']')
-	case jsonv1.Raw:
-		return append(out, v...)
+func numberIfDigits(code any) any {
+	if number, err := strconv.Atoi(fmt.Sprint(code)); err == nil {
+		return number
 	}
-	out, _ = jsonv1.Append(out, value)
+	return code
+}
+
+// locate returns the entries that say where e belongs. That is where it arose,
+// unless the test gave it a path or locations of its own.
+func (f Form) locate(e *sage.Error, at place) (out object) {
+	path, locations := e.Path, ownLocations(e, at)
+	switch {
+	case len(path)+len(locations) > 0, f == KeyedForm:
+	case f == GraphQLForm:
+		path = at.path
+	case at.Query == "":
+	case f != ListForm && longFields[at.Field] == "":
+		locations = []sage.Location{{Query: at.Query}}
+	default:
+		locations = []sage.Location{at.Location}
+	}
+	if len(path) > 0 {
+		out = append(out, entry{"path", pathSteps(path)})
+	}
+
+	var positions []any
+	for _, p := range e.Positions {
+		positions = append(positions, object{{"line", p.Line}, {"column", p.Column}})
+	}
+	if f == PHPForm { // which keeps its locations under the same key
+		positions = append(f.listed(locations), positions...)
+	} else if len(locations) > 0 {
+		out = append(out, entry{"location", f.location(locations)})
+	}
+	if len(positions) > 0 {
+		out = append(out, entry{"locations", positions})
+	}
 	return out
+}
+
+var longFields = map[string]string{"atr": "attribute", "act": "act", "lnk": "link"}
+
+// location returns the value of "location". It is a list, except in MapForm when
+// one map can say it all.
+func (f Form) location(locations []sage.Location) any {
+	switch l := locations[0]; {
+	case f != MapForm || len(locations) > 1:
+	case l.Field == "":
+		return object{{"query", l.Query}}
+	case longFields[l.Field] != "" && l.Name != "":
+		return object{{"query", l.Query}, {longFields[l.Field], l.Name}}
+	}
+	return f.listed(locations)
+}
+
+func (f Form) listed(locations []sage.Location) (list []any) {
+	for _, l := range locations {
+		item := object{{"query", l.Query}}
+		if f == PHPForm {
+			l.Field = cmp.Or(longFields[l.Field], l.Field)
+		}
+		if l.Field != "" {
+			item = append(item, entry{"field", l.Field}, entry{"meta", object{{"value", l.Name}}})
+		} else if f == PHPForm {
+			item = append(item, entry{"field", nil}, entry{"meta", nil})
+		}
+		list = append(list, item)
+	}
+	return list
 }

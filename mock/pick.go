@@ -62,7 +62,7 @@ func (x *execution) resolve(t *schemaType, wanted Record, args Args, at place) (
 	}
 	switch {
 	case t.def.resolve != nil:
-		err = x.catchPanic(at, func() (err error) {
+		err = x.catchPanic(at.path, func() (err error) {
 			found.records, err = t.def.resolve(x.ctx, args)
 			return err
 		})
