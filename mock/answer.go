@@ -41,7 +41,7 @@ func (s *Server) answer(req *http.Request) reply {
 	}
 	in := s.read(req, body)
 	s.record(Request{Document: in.doc, Header: req.Header.Clone(), Body: body})
-	run := func() reply { return s.run(req.Context(), in) }
+	run := func() reply { return s.run(req, in) }
 	if key := req.Header.Get("Idempotency-Key"); key != "" && s.config.idempotent {
 		run = s.once(key, run)
 	}
@@ -72,8 +72,9 @@ func (s *Server) read(req *http.Request, body []byte) received {
 }
 
 // run returns the real reply.
-func (s *Server) run(ctx context.Context, in received) reply {
+func (s *Server) run(req *http.Request, in received) reply {
 	r := reply{header: http.Header{"Content-Type": {"application/json"}}}
+	ctx := context.WithValue(req.Context(), headersKey{}, headers{req.Header.Clone(), r.header})
 	if in.refusal != nil {
 		r.status, r.body = s.refuse(s.config.form, in.status, problem{err: in.refusal})
 	} else {
