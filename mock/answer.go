@@ -24,13 +24,16 @@ type reply struct {
 
 // A received request has been read, but not yet validated.
 type received struct {
-	doc     sage.Document
-	codec   transport.Codec // nil for JSON
-	refusal *sage.Error     // why there is no doc
-	status  int             // of a refusal
+	codec     transport.Codec // nil for JSON
+	doc       sage.Document
+	operation *sage.Operation
+
+	refusal *sage.Error // why the request cannot be read
+	status  int         // of a refusal
 }
 
-// answer is the engine behind every way in.
+// answer turns a request into a reply. The handler and the RoundTripper only
+// deliver that.
 func (s *Server) answer(req *http.Request) reply {
 	var body []byte
 	if req.Body != nil {
@@ -40,7 +43,7 @@ func (s *Server) answer(req *http.Request) reply {
 		}
 	}
 	in := s.read(req, body)
-	s.record(Request{Document: in.doc, Header: req.Header.Clone(), Body: body})
+	s.record(Request{Document: in.doc, Operation: in.operation, Header: req.Header.Clone(), Body: body})
 	run := func() reply { return s.run(req, in) }
 	if key := req.Header.Get("Idempotency-Key"); key != "" && s.config.idempotent {
 		run = s.once(key, run)
@@ -60,12 +63,12 @@ func (s *Server) read(req *http.Request, body []byte) received {
 		in.status = http.StatusRequestEntityTooLarge
 		in.refusal = &sage.Error{Message: fmt.Sprintf("the request is larger than the limit of %d bytes", maxRequestBytes), Code: sage.CodeValidation}
 	case in.codec == nil:
-		in.doc, in.refusal = parse(body)
+		in.parse(body)
 	default:
 		if json, err := in.codec.ToJSON(body); err != nil {
 			in.refusal = &sage.Error{Message: err.Error(), Code: sage.CodeParseFailure}
 		} else {
-			in.doc, in.refusal = parse(json)
+			in.parse(json)
 		}
 	}
 	return in
@@ -75,9 +78,12 @@ func (s *Server) read(req *http.Request, body []byte) received {
 func (s *Server) run(req *http.Request, in received) reply {
 	r := reply{header: http.Header{"Content-Type": {"application/json"}}}
 	ctx := context.WithValue(req.Context(), headersKey{}, headers{req.Header.Clone(), r.header})
-	if in.refusal != nil {
+	switch {
+	case in.operation != nil:
+		r.status, r.body = s.runOperation(ctx, in.operation)
+	case in.refusal != nil:
 		r.status, r.body = s.refuse(s.config.form, in.status, problem{err: in.refusal})
-	} else {
+	default:
 		r.status, r.body = s.runDocument(ctx, in.doc)
 	}
 	if in.status == http.StatusMethodNotAllowed {
@@ -93,7 +99,8 @@ func (s *Server) run(req *http.Request, in received) reply {
 	return r
 }
 
-// once makes run give the first reply under the key, even if that is under way.
+// once makes run give the first reply that was made under an idempotency key. It
+// waits for that reply if it is still being made.
 func (s *Server) once(key string, run func() reply) func() reply {
 	return func() reply {
 		s.mu.Lock()

@@ -4,9 +4,11 @@ import (
 	"errors"
 	"maps"
 	"slices"
+
+	"github.com/sage/sage"
 )
 
-// A failure is one that a test asked for.
+// A failure is one that a test asked for, in a type or in a GraphQL operation.
 type failure struct {
 	err error
 
@@ -14,6 +16,9 @@ type failure struct {
 	member   *member // nil for a whole query
 	warning  bool
 	where    []Record
+
+	operation *operation
+	path      sage.Path
 }
 
 // FailAttr makes the attribute null with a located error, until [Server.Heal].

@@ -19,6 +19,7 @@ func (f optionFunc) apply(c *config) error { return f(c) }
 
 type config struct {
 	definitions []definition
+	operations  map[string]*operation
 	form        Form
 	meta        []byte // as JSON
 	codec       transport.Codec
@@ -28,7 +29,7 @@ type config struct {
 }
 
 func (s *Server) configure(opts []Option) error {
-	s.config.form = MapForm
+	s.config = config{form: MapForm, operations: map[string]*operation{}}
 	for _, opt := range opts {
 		if opt == nil {
 			return errors.New("an option is nil")

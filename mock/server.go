@@ -53,9 +53,10 @@ type Server struct {
 
 // A Request is one that a Server received.
 type Request struct {
-	Document sage.Document // nil if the body is not one
-	Header   http.Header
-	Body     []byte
+	Document  sage.Document   // nil if the body is not one
+	Operation *sage.Operation // nil if the body is not a GraphQL request
+	Header    http.Header
+	Body      []byte
 }
 
 // NewServer starts a server on loopback, and closes it when the test ends. A bad

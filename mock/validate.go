@@ -2,48 +2,10 @@ package mock
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/introspect"
-	"github.com/sage/sage/internal/jsontree"
-	"github.com/sage/sage/internal/jsonv1"
 )
-
-func parse(body []byte) (sage.Document, *sage.Error) {
-	doc, err := sage.ParseDocument(body)
-	if err == nil {
-		return doc, nil
-	}
-	refusal := &sage.Error{Message: strings.TrimPrefix(err.Error(), sage.ErrInvalidRequest.Error()+": "), Code: sage.CodeValidation}
-	tree, err := jsontree.ParseFile(body)
-	if err != nil {
-		refusal.Code = sage.CodeParseFailure
-	} else if doc, err := sage.ParseDocument(standardFields(tree)); err == nil {
-		return doc, nil // a server ignores unknown fields, even those that look like slips
-	}
-	return nil, refusal
-}
-
-// standardFields writes a document again, without any other query fields.
-func standardFields(tree *jsontree.Tree) []byte {
-	if tree.Kind(jsontree.Root) != jsontree.Object {
-		return nil
-	}
-	out := []byte{'{'}
-	for query := range tree.Children(jsontree.Root) {
-		out = append(jsonv1.AppendName(out, string(tree.Name(query))), '{')
-		for _, name := range [...]string{"typ", "atr", "act", "lnk", "arg"} {
-			for field := range tree.Children(query) {
-				if tree.Kind(query) == jsontree.Object && string(tree.Name(field)) == name {
-					out = append(jsonv1.AppendName(out, name), tree.Raw(field)...)
-				}
-			}
-		}
-		out = append(out, '}')
-	}
-	return append(out, '}')
-}
 
 // validate returns an error for every name that the schema lacks.
 func (s *Server) validate(doc sage.Document) (problems []problem) {
