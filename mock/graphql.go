@@ -92,12 +92,8 @@ func readOperation(tree *jsontree.Tree) *sage.Operation {
 
 // findOperation returns the answer to a request, or says why there is none.
 func (s *Server) findOperation(req *sage.Operation) (*operation, error) {
-	// holds reports whether the text has one operation of that name, or just one
-	// operation if the name is empty.
-	holds := func(name string) bool {
-		found := graphql.Inspect(req.Query, name)
-		return !found.Mutation || found.Fields != nil
-	}
+	// With the empty name, holds reports whether the text has just one operation.
+	holds := func(name string) bool { return !graphql.Inspect(req.Query, name).InDoubt }
 	name, names := req.Name, s.operationNames()
 	if name == "" {
 		if !holds("") {

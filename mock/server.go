@@ -51,6 +51,9 @@ type Server struct {
 	replies  map[string]func() reply // by idempotency key
 }
 
+// mostKept bounds the requests and the mistakes that a long-lived server keeps.
+const mostKept = 1000
+
 // A Request is one that a Server received.
 type Request struct {
 	Document  sage.Document   // nil if the body is not one
@@ -127,7 +130,7 @@ func (s *Server) Requests() []Request {
 func (s *Server) record(req Request) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.t == nil && len(s.requests) >= 1000 {
+	if s.t == nil && len(s.requests) >= mostKept {
 		s.requests = s.requests[1:]
 	}
 	s.requests = append(s.requests, req)
@@ -169,7 +172,9 @@ func (s *Server) report(err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	err = fmt.Errorf("mock: %w", err)
-	s.problems = append(s.problems, err)
+	if len(s.problems) < mostKept {
+		s.problems = append(s.problems, err)
+	}
 	if s.t != nil {
 		s.t.Errorf("%v", err)
 	}

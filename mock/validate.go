@@ -1,7 +1,10 @@
 package mock
 
 import (
+	"fmt"
+	"maps"
 	"slices"
+	"strings"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/introspect"
@@ -24,6 +27,12 @@ func (s *Server) validate(doc sage.Document) (problems []problem) {
 			_, err := t.member(acts, q.Act)
 			refuse("act", q.Act, err)
 		}
+		for _, arg := range slices.Sorted(maps.Keys(q.Args)) {
+			if err := t.checkArg(arg); err != nil {
+				refuse("arg", arg, err)
+				s.report(fmt.Errorf("query %q: %w", q.Name, err))
+			}
+		}
 		for _, attr := range q.Attrs {
 			refuse("atr", attr, t.checkAttr(attr))
 		}
@@ -38,6 +47,21 @@ func (s *Server) validate(doc sage.Document) (problems []problem) {
 		}
 	}
 	return problems
+}
+
+// checkArg finds an argument that is a known name in the wrong letter case. Left
+// alone it would pick nothing, and the query would get the first record.
+func (t *schemaType) checkArg(name string) error {
+	known := append(t.names(attrs), t.paging.args()...)
+	if slices.Contains(known, name) {
+		return nil
+	}
+	for _, meant := range known {
+		if strings.EqualFold(name, meant) {
+			return fmt.Errorf("%s has no argument %q; did you mean %q? Letter case matters, so a struct's field may need the tag `json:%[3]q`", t.name, name, meant)
+		}
+	}
+	return nil
 }
 
 func (t *schemaType) checkAttr(name string) error {
