@@ -48,6 +48,7 @@ func (x *execution) act(t *schemaType, m *member, args Args, at place) (records 
 		x.fail(onAct, err)
 		return nil, false
 	}
+	t.noteNumbers(records...)
 	m.runs.Add(1)
 	return records, true
 }
@@ -59,6 +60,9 @@ func (x *execution) create(t *schemaType, m *member, args Args) ([]Record, error
 	}
 	r := Record{}
 	maps.Copy(r, made.clone())
+	if err := t.number(r); err != nil {
+		return nil, err
+	}
 	t.records.Store(new(append(slices.Clip(t.stored()), r)))
 	return []Record{r}, nil
 }

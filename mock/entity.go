@@ -103,7 +103,7 @@ func (e EntityType) Key(attrs ...string) EntityType {
 }
 
 // Attr declares an attribute. It takes a type such as [Integer], [NonNull],
-// [Description] and [Deprecated].
+// [AutoIncrement], [Description] and [Deprecated].
 func (e EntityType) Attr(name string, traits ...Trait) EntityType {
 	return e.with(attrs, memberDef{name: name}, traits)
 }
@@ -127,7 +127,7 @@ func (e EntityType) Create(name string, create func(ctx context.Context, args Ar
 	return e.with(acts, memberDef{name: name, create: create}, traits)
 }
 
-// Link declares a link to an entity or collection type. It takes [By],
+// Link declares a link to an entity or collection type. It takes [By], [NonNull],
 // [Description] and [Deprecated].
 func (e EntityType) Link(name, target string, traits ...Trait) EntityType {
 	return e.with(links, memberDef{name: name, target: target}, traits)

@@ -181,7 +181,15 @@ func (x *execution) valueOf(m *member, r Record, args Args, at place) (value any
 }
 
 func (x *execution) link(t *schemaType, link sage.Link, r Record, args Args, at place) any {
-	m := t.find(links, link.Name)
+	m, before := t.find(links, link.Name), len(x.problems)
+	value := x.followLink(t, m, link.Attrs, r, args, at)
+	if value == nil && m.nonNull && len(x.problems) == before {
+		return x.fail(at, errNull)
+	}
+	return value
+}
+
+func (x *execution) followLink(t *schemaType, m *member, selected []string, r Record, args Args, at place) any {
 	if err := x.failureFor(t, m, r, false); err != nil {
 		return x.fail(at, err)
 	}
@@ -215,5 +223,5 @@ func (x *execution) link(t *schemaType, link sage.Link, r Record, args Args, at 
 		}
 		records = append(records, found.records...)
 	}
-	return x.readEach(target, records, sage.Query{Attrs: link.Attrs}, Args{}, at)
+	return x.readEach(target, records, sage.Query{Attrs: selected}, Args{}, at)
 }

@@ -40,13 +40,15 @@ type (
 		Attrs []struct {
 			fixtureName
 			fixtureConstraint
+			AutoIncrement bool `json:"autoIncrement"`
 		} `json:"attributes"`
 		Acts  []fixtureAct `json:"acts"`
 		Links []struct {
 			fixtureName
-			Type string `json:"type"`
-			From string `json:"from"`
-			To   string `json:"to"`
+			Type    string `json:"type"`
+			From    string `json:"from"`
+			To      string `json:"to"`
+			NonNull bool   `json:"nonNull"`
 		} `json:"links"`
 		Records []map[string]any `json:"records"`
 	}
@@ -162,11 +164,13 @@ func (e *fixtureEntity) definition(c *config, place placer) (definition, error) 
 		d.records = append(d.records, plainMap(r))
 	}
 	for _, a := range e.Attrs {
-		d.members[attrs] = append(d.members[attrs], memberDef{name: a.Name, traits: a.on(a.traits())})
+		m := memberDef{name: a.Name, traits: a.on(a.traits())}
+		m.counts = a.AutoIncrement
+		d.members[attrs] = append(d.members[attrs], m)
 	}
 	for _, l := range e.Links {
 		m := memberDef{name: l.Name, traits: l.traits(), target: l.Type}
-		m.from, m.to = l.From, l.To
+		m.from, m.to, m.nonNull = l.From, l.To, l.NonNull
 		d.members[links] = append(d.members[links], m)
 	}
 	for i, a := range e.Acts {

@@ -11,6 +11,7 @@ type traits struct {
 	kind    Type
 	nonNull bool
 	items   *traits
+	counts  bool // an attribute with AutoIncrement
 
 	from, to string  // the attributes that a link joins
 	paging   *Paging // of a collection
@@ -29,8 +30,6 @@ func combine(list []Trait) traits {
 	}
 	return all
 }
-
-func (t traits) constrained() bool { return t.kind != "" || t.nonNull }
 
 // A Type is the [Trait] that constrains an attribute's values. A value of another
 // type is coerced if that loses nothing, and otherwise fails.
@@ -57,8 +56,15 @@ func ListOf(item ...Trait) Trait {
 	return traitFunc(func(t *traits) { t.kind, t.items = List, &items })
 }
 
-// NonNull makes a null a failure.
+// NonNull makes a null a failure. It suits an attribute, a list's item, a link and
+// a collection.
 func NonNull() Trait { return traitFunc(func(t *traits) { t.nonNull = true }) }
+
+// AutoIncrement numbers the records that [EntityType.Create] adds. A new record
+// with no value for the attribute gets one more than the highest that any record
+// has had, starting at 1. The number is a string if the attribute's type is
+// [String], or if the highest so far was one.
+func AutoIncrement() Trait { return traitFunc(func(t *traits) { t.counts = true }) }
 
 // Description sets the description that introspection gives.
 func Description(text string) Trait { return traitFunc(func(t *traits) { t.description = text }) }

@@ -2,11 +2,11 @@ package mock
 
 import (
 	"encoding/json"
+	"math"
 	"reflect"
 	"strconv"
 
 	"github.com/sage/sage/internal/jsontree"
-	"github.com/sage/sage/internal/jsonv1"
 )
 
 // has reports whether r has all of those attributes. One that it lacks is null.
@@ -84,8 +84,9 @@ func plainNumber(literal []byte) any {
 	return jsontree.Float(literal)
 }
 
+// treeOf returns a test's value as JSON, in which NaN is null.
 func treeOf(value any) (*jsontree.Tree, error) {
-	encoded, err := jsonv1.Append(nil, value)
+	encoded, err := encode(value, math.IsNaN)
 	if err != nil {
 		return nil, err
 	}
