@@ -3,10 +3,34 @@ package mock
 import (
 	"maps"
 	"slices"
+
+	"github.com/sage/sage"
 )
 
+// queryWithAct runs a query's act, and returns the query's value.
+func (x *execution) queryWithAct(t *schemaType, q sage.Query, args Args, at place) any {
+	records, failed := x.act(t, t.find(acts, q.Act), args, at)
+	if failed == nil {
+		return x.shape(t, records, at, func(r Record, at place) (any, bool) {
+			return x.read(t, t.itemType, t.def.payload.accepted(r), q, args, at), true
+		})
+	}
+	refusal := t.def.payload.refused(failed.err)
+	if refusal == nil {
+		return x.fail(failed.place, failed.err)
+	}
+	return x.shape(t, []Record{refusal}, at, func(r Record, at place) (any, bool) {
+		return selection(t.itemType, t.selected(q), q.Links, func(name string) any {
+			if _, reports := r[name]; !reports {
+				return nil
+			}
+			return x.attribute(t, t.find(attrs, name), r, args, at.on("atr", name).in(name))
+		}, func(sage.Link) any { return nil }), true
+	})
+}
+
 // act returns the records to read afterwards. If it fails, nothing has changed.
-func (x *execution) act(t *schemaType, m *member, args Args, at place) (records []Record, ok bool) {
+func (x *execution) act(t *schemaType, m *member, args Args, at place) (records []Record, failed *problem) {
 	x.acting.Lock()
 	defer x.acting.Unlock()
 	onAct := at.on("act", m.name)
@@ -26,13 +50,11 @@ func (x *execution) act(t *schemaType, m *member, args Args, at place) (records 
 		}
 	}
 	if err != nil {
-		x.fail(at, err)
-		return nil, false
+		return nil, &problem{place: at, err: err}
 	}
 	for _, r := range append([]Record{nil}, found.records...) {
 		if err := x.failureFor(t, m, r, false); err != nil {
-			x.fail(onAct, err)
-			return nil, false
+			return nil, &problem{place: onAct, err: err}
 		}
 	}
 
@@ -45,12 +67,11 @@ func (x *execution) act(t *schemaType, m *member, args Args, at place) (records 
 		return err
 	})
 	if err != nil {
-		x.fail(onAct, err)
-		return nil, false
+		return nil, &problem{place: onAct, err: err}
 	}
 	t.noteNumbers(records...)
 	m.runs.Add(1)
-	return records, true
+	return records, nil
 }
 
 func (x *execution) create(t *schemaType, m *member, args Args) ([]Record, error) {

@@ -28,6 +28,7 @@ type definition struct {
 	records []Record // nil if there never were any
 	resolve func(context.Context, Args) ([]Record, error)
 	key     []string
+	payload *payload
 	members [memberKinds][]memberDef
 
 	// place says where a mistake is. The path is that in a fixture.

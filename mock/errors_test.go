@@ -69,3 +69,14 @@ func TestAnEmptyErrorFailsTheTest(t *testing.T) {
 		assert.ErrorContains(t, srv.Err(), "use nil for a success")
 	}
 }
+
+func TestAnErrorOnAnArgumentStillFailsTheAct(t *testing.T) {
+	t.Parallel()
+	for _, form := range allForms {
+		srv := library(t, mock.WithForm(form))
+		srv.FailAct("Book", "rename", &sage.Error{Message: "too short", Locations: []sage.Location{{Field: "arg", Name: "title"}}})
+		res, err := srv.Client().Do(t.Context(), rename)
+		require.ErrorIs(t, err, sage.ErrActFailed, form)
+		assert.Equal(t, sage.Failed, res.Get("q").State(), form)
+	}
+}

@@ -82,13 +82,7 @@ func (x *execution) query(q sage.Query) any {
 		return x.read(t, t, nil, q, args, at)
 	}
 	if q.Act != "" {
-		records, ok := x.act(t, t.find(acts, q.Act), args, at)
-		if !ok {
-			return nil
-		}
-		return x.shape(t, records, at, func(r Record, at place) (any, bool) {
-			return x.read(t, t.itemType, r, q, args, at), true
-		})
+		return x.queryWithAct(t, q, args, at)
 	}
 	found, err := x.pick(t, args, at)
 	if err != nil {
@@ -130,23 +124,37 @@ func (x *execution) shape(t *schemaType, records []Record, at place, value func(
 
 // read returns what q selects from a record of t, which describes itself as self.
 func (x *execution) read(t, self *schemaType, r Record, q sage.Query, args Args, at place) object {
-	names := q.Attrs
+	return selection(self, t.selected(q), q.Links, func(name string) any {
+		return x.attribute(t, t.find(attrs, name), r, args, at.on("atr", name).in(name))
+	}, func(link sage.Link) any {
+		return x.link(t, link, r, args, at.on("lnk", link.Name).in(gostruct.LinksKey, link.Name))
+	})
+}
+
+// selected returns the names of the attributes that q asks for.
+func (e *entity) selected(q sage.Query) []string {
 	if q.AllAttrs {
-		names = t.names(attrs)
+		return e.names(attrs)
 	}
+	return q.Attrs
+}
+
+// selection lays out an entity. The functions give its own attributes and links,
+// and self gives those of introspection.
+func selection(self *schemaType, names []string, asked []sage.Link, attribute func(string) any, follow func(sage.Link) any) object {
 	var out, linked object
 	for _, name := range names {
 		if reserved(name) {
 			out = append(out, entry{name, self.about(name)})
 		} else {
-			out = append(out, entry{name, x.attribute(t, t.find(attrs, name), r, args, at.on("atr", name).in(name))})
+			out = append(out, entry{name, attribute(name)})
 		}
 	}
-	for _, link := range q.Links {
+	for _, link := range asked {
 		if reserved(link.Name) {
 			linked = append(linked, entry{link.Name, self.membersAbout(link)})
 		} else {
-			linked = append(linked, entry{link.Name, x.link(t, link, r, args, at.on("lnk", link.Name).in(gostruct.LinksKey, link.Name))})
+			linked = append(linked, entry{link.Name, follow(link)})
 		}
 	}
 	if linked != nil {

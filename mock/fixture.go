@@ -51,6 +51,10 @@ type (
 			NonNull bool   `json:"nonNull"`
 		} `json:"links"`
 		Records []map[string]any `json:"records"`
+		Payload *struct {
+			Flag string `json:"flag"`
+			List string `json:"list"`
+		} `json:"payload"`
 	}
 	fixtureAct struct {
 		fixtureName
@@ -76,6 +80,7 @@ type (
 		Act      string         `json:"act"`
 		Link     string         `json:"link"`
 		Where    map[string]any `json:"where"`
+		Input    []any          `json:"input"`
 		Warning  bool           `json:"warning"`
 		Message  string         `json:"message"`
 		Code     any            `json:"code"`
@@ -180,6 +185,9 @@ func (e *fixtureEntity) definition(c *config, place placer) (definition, error) 
 		}
 		d.members[acts] = append(d.members[acts], m)
 	}
+	if e.Payload != nil {
+		d = EntityType{d}.Payload(e.Payload.Flag, e.Payload.List).def
+	}
 	return d, nil
 }
 
@@ -196,7 +204,7 @@ func (a fixtureAct) member(c *config, typeName string, place placer) (memberDef,
 	})
 	update := func(_ context.Context, r Record, args Args) error {
 		for name, value := range args {
-			if t.find(attrs, name) != nil {
+			if m := t.find(attrs, name); m != nil && m.stored() {
 				r[name] = value
 			}
 		}
@@ -244,12 +252,20 @@ func (f fixtureFailure) addTo(s *Server, place placer) error {
 		return place(errors.New(`"message" is missing`))
 	case f.Warning && of != attrs:
 		return place(errors.New("only an attribute can have a warning"), "warning")
+	case f.Input != nil && (of != acts || s.types[f.Type] != nil && s.types[f.Type].def.payload == nil):
+		return place(errors.New(`an input error needs an "act", of an entity that has a "payload"`), "input")
+	case f.Input != nil && (f.Severity != "" || f.Status != 0 || f.Meta != nil):
+		return place(errors.New("an input error has no severity, status or meta"), "input")
 	case f.Status != 0 && !validStatus(f.Status):
 		return place(errors.New("a status is from 200 to 599"), "status")
 	case f.Severity != "" && f.Severity != sage.SeverityWarn && f.Severity != sage.SeverityDataLoss && f.Severity != sage.SeverityFatal:
 		return place(errors.New(`the severities are "warn", "dataloss" and "fatal"`), "severity")
 	}
 	added := failure{typeName: f.Type, warning: f.Warning, err: e}
+	if f.Input != nil {
+		path, _ := plain(f.Input) // it was read from JSON
+		added.err = &sage.UserError{Message: f.Message, Code: sage.Code(textOf(f.Code, "")), Path: path.([]any)}
+	}
 	if f.Where != nil {
 		added.where = []Record{plainMap(f.Where)}
 	}

@@ -138,6 +138,9 @@ func (s *Server) addType(d definition) error {
 	if d.resolve != nil && d.records != nil {
 		return d.mistake(errors.New("it has both Records and Resolve"))
 	}
+	if err := d.payload.check(); err != nil {
+		return d.mistake(err, "payload")
+	}
 	t.entity = &entity{def: d, itemType: t}
 	t.records.Store(&d.records)
 	for of, members := range d.members {
