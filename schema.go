@@ -20,7 +20,8 @@ type Schema struct {
 	Types []SchemaType
 }
 
-// A SchemaType is an entity or collection type.
+// A SchemaType is a type that a query can name. It is an entity type, such as
+// "Book", or a collection of one, such as "Books".
 type SchemaType struct {
 	Name              string `json:"name"`
 	Description       string `json:"description,omitempty"`

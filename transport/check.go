@@ -41,7 +41,8 @@ func parseEndpoint(endpoint string) (*url.URL, error) {
 }
 
 // CheckHeader returns an error if a name or a value cannot be sent over HTTP.
-// The error quotes no value, and no invalid name, which may hold one by mistake.
+// The error never quotes a value, which may be a secret. Nor does it quote an
+// invalid name, which may be a whole "Name: value" line.
 func CheckHeader(header http.Header) error {
 	for name, values := range header {
 		if name == "" || strings.ContainsFunc(name, notToken) {

@@ -19,8 +19,9 @@ import (
 
 // HTTPOptions are the settings of [NewHTTP]. A zero field means its default.
 type HTTPOptions struct {
-	// Client lends its transport, jar and timeout, and is never changed. Its
-	// CheckRedirect can refuse a redirect, but not allow one.
+	// Client supplies the RoundTripper and the cookie jar. Its Timeout limits each
+	// attempt. Its CheckRedirect can refuse a redirect, but cannot allow one that
+	// [HTTP] refuses. The client is never changed.
 	//
 	// The default has a connection pool of its own, and takes proxies from the
 	// environment. It pings an HTTP/2 connection that has been silent for 10 s, and
@@ -29,15 +30,18 @@ type HTTPOptions struct {
 	// Header is sent with every request, except where the request has its own
 	// value.
 	Header http.Header
-	Retry  Retry
+	// Retry says how often and how soon to try again.
+	Retry Retry
 	// MaxResponseBytes limits a body after decompression. The default is 64 MiB.
 	MaxResponseBytes int64
 	// Logger gets a line for each attempt and wait. By default nothing is logged.
 	Logger *slog.Logger
 }
 
-// HTTP is the [Transport] that posts to one URL. It follows a redirect only if
-// that is a 307 or 308 to the same origin; any other is the reply.
+// HTTP is the [Transport] that posts to one URL. It is safe for concurrent use.
+//
+// It follows a 307 or 308 redirect to the same scheme, host and port. Any other
+// redirect is returned as the reply.
 //
 // It undoes the content codings gzip, x-gzip and deflate, up to four in a list,
 // and then removes Content-Encoding from the reply's header. A body in any other
@@ -110,8 +114,9 @@ func newPool() *http.Transport {
 	return pool
 }
 
-// Send posts the request, and again while that is safe and may help. It returns
-// what the last attempt gave, also if ctx ends during a wait.
+// Send posts the request. It tries again while that is safe and may help, within
+// the limits of [Retry]. It returns the last attempt's reply or failure, even if
+// ctx ends during the wait for the next one.
 //
 // An error is an [*Error], whose text has neither the URL's query nor its
 // password. If ctx cut the last attempt short, the error matches ctx.Err(). It

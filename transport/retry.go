@@ -14,6 +14,11 @@ import (
 type Retry struct {
 	// MaxAttempts includes the first attempt, so 1 turns retries off. The
 	// default is 3.
+	//
+	// A healthy server sometimes turns a request away unread, and then the resend
+	// does not count as an attempt. That applies once in a call if the server is
+	// closing an old connection. It applies up to ten times if the server refuses
+	// an HTTP/2 stream while it answers other calls.
 	MaxAttempts int
 	// Each wait is a random time up to a ceiling, which starts at MinWait and
 	// doubles until it reaches MaxWait. The defaults are 100 ms and 5 s.

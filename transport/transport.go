@@ -1,9 +1,10 @@
 // Package transport carries bytes to a service and back, and decides when to try
-// again. It knows nothing of Sage: a [Request] says whether it is safe to repeat,
-// and brings the function that judges a reply.
+// again. It knows nothing of Sage. Each [Request] says whether it is safe to
+// repeat, and which replies call for another attempt.
 //
-// Most programs need only [Retry]. Implement [Transport] to send Sage over
-// something other than HTTP, or [Codec] to write it in something other than JSON.
+// Most programs need only [Retry], which they give to sage.WithRetry. Implement
+// [Transport] to send Sage over something other than HTTP. Implement [Codec] to
+// write it in something other than JSON.
 package transport
 
 import (
@@ -32,8 +33,8 @@ type Request struct {
 
 	// Repeatable says that no harm comes of the request arriving twice.
 	Repeatable bool
-	// Judge says whether a reply calls for another attempt. It must not be called
-	// concurrently, or after Send returns. Nil makes every reply [Final].
+	// Judge says whether a reply calls for another attempt. Nil makes every reply
+	// [Final]. A Transport must not call it concurrently, or after Send returns.
 	//
 	// Judge may set the reply's RetryAfter to name the wait before that attempt, as
 	// when the service gives one in its body.
@@ -46,15 +47,16 @@ type Verdict uint8
 const (
 	// Final is a reply that another attempt would not improve.
 	Final Verdict = iota
-	// Transient is a passing failure after which the request may have taken
+	// Transient is a temporary failure after which the request may have taken
 	// effect. Only a repeatable request is sent again.
 	Transient
-	// Refused is a passing failure that proves that the request had no effect.
+	// Refused is a temporary failure that proves that the request had no effect.
 	// Any request is sent again.
 	Refused
 )
 
-// A Response is a reply. Only Body is required, and it belongs to the caller.
+// A Response is a complete reply. A Transport needs to set only Body, and must not
+// use those bytes again after Send returns.
 type Response struct {
 	Body       []byte
 	StatusCode int // as in HTTP; zero means 200
@@ -83,11 +85,11 @@ var (
 	ErrTooLarge = errors.New("the response is too large")
 )
 
-// An Error is a failure with the attempts that led to it. [HTTP] returns no
-// other kind.
+// An Error says that a request ended without a complete reply. Every error of
+// [HTTP.Send] is an *Error.
 type Error struct {
 	Err      error // why the last attempt failed
-	Attempts int
+	Attempts int   // how many were made
 	// Last is the latest reply to any attempt, or nil. It has no Body if that
 	// was cut off or too large.
 	Last *Response

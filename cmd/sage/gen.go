@@ -10,7 +10,7 @@ import (
 
 type genCommand struct {
 	Source  schemaFlags `embed:""`
-	Package string      `env:"GOPACKAGE" help:"The Go package's name, which go generate supplies." placeholder:"NAME"`
+	Package string      `env:"GOPACKAGE" help:"The Go package's name. Under go generate, it is set for you." placeholder:"NAME"`
 	Output  string      `help:"Write to this file in place of standard output." placeholder:"FILE" short:"o"`
 
 	Bind           []string `help:"Give an attribute a Go type, written with its import path. Repeat for more." placeholder:"TYPE.ATTR=GOTYPE" sep:"none"`

@@ -22,17 +22,22 @@ import (
 
 const description = `Explore a Sage service from a shell.
 
-SAGE_URL stands in for --url, and SAGE_TOKEN is sent as a bearer token.
+Name the service with --url or $SAGE_URL. If $SAGE_TOKEN is set, it is sent as a bearer token. To try the command without a service, run "sage mock".
 
-Exit codes: 0, no failure; 1, the call failed; 2, bad usage or an unreadable file; 3, partial data.`
+Exit codes:
+
+	0  nothing failed
+	1  the call failed
+	2  bad usage, or a file that cannot be read
+	3  partial data: a response came, but a part of it failed or is missing`
 
 type commands struct {
 	Version kong.VersionFlag `help:"Print the version."`
 
 	Query  queryCommand  `cmd:"" help:"Send a request, and print the result."`
-	Schema schemaCommand `cmd:"" help:"Print a service's schema."`
+	Schema schemaCommand `cmd:"" help:"Print a service's schema: its types and their members."`
 	Gen    genCommand    `cmd:"" help:"Write Go types for a schema."`
-	Mock   mockCommand   `cmd:"" help:"Serve a fixture, or a demo, on loopback."`
+	Mock   mockCommand   `cmd:"" help:"Serve a mock service on this machine."`
 }
 
 const (

@@ -21,10 +21,10 @@ import (
 )
 
 type mockCommand struct {
-	File string `arg:"" help:"A fixture. Without one, a demo library is served." optional:""`
+	File string `arg:"" help:"A fixture: a JSON file of types and records. Without one, a demo library is served." optional:""`
 	Port uint16 `help:"The port to listen on. The default is any free one." placeholder:"PORT" short:"p"`
 
-	AllowOrigin []string `help:"Let a browser's pages from this origin call the mock, or from any for *. Repeat for more." placeholder:"ORIGIN" sep:"none"`
+	AllowOrigin []string `help:"Let web pages from this origin, such as http://localhost:5173, call the mock. * allows every page. Repeat for more." placeholder:"ORIGIN" sep:"none"`
 }
 
 func (*mockCommand) Help() string {

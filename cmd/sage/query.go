@@ -16,22 +16,22 @@ type queryCommand struct {
 	File string `arg:"" help:"The request, or - for standard input. A .graphql or .gql file is GraphQL." optional:""`
 
 	Service        serviceFlags `embed:""`
-	IdempotencyKey string       `help:"Let acts be retried, under this key." placeholder:"KEY"`
+	IdempotencyKey string       `help:"Send this Idempotency-Key header, and retry acts like reads. The service must honour the header." placeholder:"KEY"`
 	Schema         string       `help:"Check the request against a saved schema first." placeholder:"FILE"`
-	Collection     []string     `help:"Add a collection of an entity type to that schema. Repeat for more." placeholder:"TYPE=ENTITY" sep:"none"`
+	Collection     []string     `help:"With --schema, say that a type is a list of another, as in Books=Book. Repeat for more." placeholder:"TYPE=ENTITY" sep:"none"`
 	JSON           bool         `help:"Print data, errors and the state of each null as JSON." name:"json"`
 	DryRun         bool         `help:"Print the request as JSON, and send nothing."`
 
 	Type string   `group:"Quick form, in place of a file" help:"The type to query." placeholder:"TYPE" short:"t"`
 	Attr []string `group:"Quick form, in place of a file" help:"Attributes to read. The default is all, unless there is a link or an act." placeholder:"NAME" short:"a"`
-	Act  string   `group:"Quick form, in place of a file" help:"An act to perform." placeholder:"NAME"`
-	Link []string `group:"Quick form, in place of a file" help:"A link to follow. Repeat for more." placeholder:"NAME=ATTR,..." sep:"none" short:"l"`
-	Arg  []string `group:"Quick form, in place of a file" help:"An argument, or a GraphQL variable: JSON, or else a string. Repeat for more." placeholder:"NAME=VALUE" sep:"none"`
-	Name string   `group:"Quick form, in place of a file" help:"The query's name, by default its type or resource; or the GraphQL operation to run." placeholder:"NAME"`
+	Act  string   `group:"Quick form, in place of a file" help:"An act to perform: a side effect, which runs before the attributes are read." placeholder:"NAME"`
+	Link []string `group:"Quick form, in place of a file" help:"A link to follow, and the attributes to read at its end. Repeat for more." placeholder:"NAME=ATTR,..." sep:"none" short:"l"`
+	Arg  []string `group:"Quick form, in place of a file" help:"An argument, or a variable for a GraphQL file. A value that is not JSON is a string. Repeat for more." placeholder:"NAME=VALUE" sep:"none"`
+	Name string   `group:"Quick form, in place of a file" help:"The query's name in the result. The default is its type or resource. For a GraphQL file, the operation to run." placeholder:"NAME"`
 
-	Resource string `group:"Resources" help:"The resource to call, in place of a file or --type. It takes --arg and --name." placeholder:"NAME" short:"r"`
-	ReadOnly bool   `group:"Resources" help:"Say that no resource of the request changes anything, so that it may be retried."`
-	NoUnwrap bool   `group:"Resources" help:"Print what each resource returned, without reading its data and error keys."`
+	Resource string `group:"Resources" help:"The resource to call: a function of a Sage 1.0 service. Use it with --arg and --name, in place of a file or --type." placeholder:"NAME" short:"r"`
+	ReadOnly bool   `group:"Resources" help:"Say that the request's resources change nothing, so that it may be retried."`
+	NoUnwrap bool   `group:"Resources" help:"Print what each resource returned. By default its data key is the value, and its error key a failure."`
 
 	GraphQL bool `help:"Read the file as a GraphQL document, whatever its name." name:"graphql"`
 }
@@ -44,7 +44,12 @@ func (*queryCommand) Help() string {
 	sage query --resource getBook --arg id=1 --read-only
 	echo '{ me { name } }' | sage query --graphql -
 
-In the tree, "null" is intentional, "FAILED" is a failure, and "FAILED?" is a null that an error may account for.`
+The result is printed as a tree, with these marks:
+
+	null     the service means "none"
+	FAILED   an error accounts for this value
+	FAILED?  an error may account for this null
+	MISSING  the response has no entry for this query`
 }
 
 func (c *queryCommand) Run(ctx context.Context, signals interrupts) error {

@@ -104,7 +104,7 @@ func (c *queryCommand) checkFlags() error {
 	case c.GraphQL && (c.File == "" || sageOnly):
 		return usagef("--graphql takes a file, and of the other request flags only --arg and --name")
 	case c.isGraphQL() && sageOnly:
-		return usagef("%s is GraphQL, which takes of the request flags only --arg and --name", c.File)
+		return usagef("%s is GraphQL, so only --arg and --name can add to the request", c.File)
 	case c.isGraphQL():
 		return nil
 	case c.File != "" && (quickForm || c.Name != "" || len(c.Arg) > 0):

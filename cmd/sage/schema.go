@@ -15,8 +15,8 @@ import (
 // schemaFlags say where a schema comes from.
 type schemaFlags struct {
 	Service    serviceFlags `embed:""`
-	Schema     string       `help:"Read a saved schema, or - for standard input, in place of the service." placeholder:"FILE"`
-	Collection []string     `help:"Say that a type is a collection of an entity type, and add it if the schema lacks it. Repeat for more." placeholder:"TYPE=ENTITY" sep:"none"`
+	Schema     string       `help:"Read a saved schema in place of the service. Give - for standard input." placeholder:"FILE"`
+	Collection []string     `help:"Say that a type is a list of another, as in Books=Book. It is added if the schema lacks it. Repeat for more." placeholder:"TYPE=ENTITY" sep:"none"`
 }
 
 func (f schemaFlags) load(ctx context.Context) (*sage.Schema, error) {

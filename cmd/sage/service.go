@@ -16,7 +16,7 @@ import (
 type serviceFlags struct {
 	URL     string        `env:"SAGE_URL" help:"The service's endpoint." placeholder:"URL"`
 	Header  []string      `help:"Send a header. Repeat for more." placeholder:"'NAME: VALUE'" sep:"none" short:"H"`
-	Timeout time.Duration `default:"30s" help:"Give up on a call after this long."`
+	Timeout time.Duration `default:"30s" help:"Give up on a call, with all its attempts, after this long."`
 	CBOR    bool          `help:"Speak CBOR in place of JSON." name:"cbor"`
 	Verbose bool          `help:"Show each attempt and wait on standard error." short:"v"`
 }

@@ -12,11 +12,13 @@
 //
 // NaN, infinity and undefined are errors.
 //
-// A tag is dropped if its value means the same without it. These are tags 21 to
-// 23, 28, 41, 64, 256, 258 and 55799, and other tags on a text or a map, such as
-// that of a URL. Every remaining tag is an error, since its value would be misread.
-// Among them are references (25 and 29), bigfloats (5), rationals (30) and times
-// that are written as maps (1001 to 1003).
+// A tag is dropped if its value means the same without it. That holds for tags 21
+// to 23, 28, 41, 64, 256, 258 and 55799. Any other tag is dropped from a text, as
+// with a URL, and from a map. The exception is a time that is written as a map
+// (tags 1001 to 1003), which is an error.
+//
+// Every remaining tag is an error, since its value would be misread. Among them are
+// references (25 and 29), bigfloats (5) and rationals (30).
 package cbor
 
 import "github.com/fxamacker/cbor/v2"
