@@ -8,22 +8,51 @@ import (
 	"github.com/sage/sage/internal/locate"
 )
 
-// Decode fills dst, a pointer, by the habits of encoding/json: tags, names in
-// any letter case, custom unmarshalers, any and RawMessage. In addition:
+// Decode fills dst, a pointer, from v. It follows encoding/json: struct tags, names
+// in any letter case, custom unmarshalers, any and RawMessage all work as they do
+// there. It fills all that it can, and returns a [*FieldError] for each value that
+// it could not.
 //
-//   - A failure lands in the nearest enclosing [Field]. With none, Decode fills
-//     all that it can and returns a [*FieldError] for each. Failures in parts
-//     that dst has no room for do not count.
-//   - A custom unmarshaler may have used a null in any way. The Fields that it
-//     fills are marked, by name, but the failure also counts outside it.
-//   - If v itself is Absent, the error is [ErrAbsent]. A key that is Absent
-//     beneath it leaves its field zero, as in encoding/json; a Field can tell.
-//   - All of *dst is zeroed first, so nothing stale survives.
-//   - No integer loses digits. In an any, a number is a float64 unless it is too
-//     large for that, and then an [encoding/json.Number].
-//   - Lossless stand-ins are accepted: "123" or 1.0 for an integer, "1.5" for a
-//     float, 1, 0 or "true" for a boolean, [] for an empty map. Any other
-//     mismatch is an error, even inside a Field.
+// # Failed, mismatched and missing values
+//
+// A value that the service failed to give is kept in the nearest [Field] around it,
+// and is then no error of Decode. With no Field around it, it is an error. A failure
+// in a part of the data that dst has no room for does not count.
+//
+// A value of the wrong type is always an error, even inside a Field. It means that
+// the Go type and the service disagree.
+//
+// A key that the service leaves out, with no error for it, leaves a plain field
+// zero. Use a Field to tell: it is then [Absent]. If v itself is Absent, the error
+// is [ErrAbsent].
+//
+// A custom unmarshaler sees a failed value as null, and may use that in any way. So
+// the failure counts outside the unmarshaler's type. The Fields that the unmarshaler
+// filled are marked Failed as well, where their names match the path.
+//
+// # Unions
+//
+// A field tagged `graphql:"... on Port"` is a fragment. It is filled from the same
+// map as the struct around it, if that map's __typename or @type is Port. Otherwise
+// it stays zero, so make it a pointer or a Field to tell which fragment applies. A
+// map with neither key is an error. The name must be that of the map's own type: a
+// response does not say which interfaces a type has.
+//
+// # Differences from encoding/json
+//
+//   - All of *dst is zeroed first, so that nothing stale survives.
+//   - Services write one value in several ways, so a stand-in that loses nothing is
+//     accepted: "123" or 1.0 for an integer; "1.5" for a float; 1, 0, "true" or
+//     "false" for a boolean; [] for an empty map; and an integer for a string or for
+//     an [encoding.TextUnmarshaler], since IDs come both ways. For the same reason, a
+//     field with the ",string" option also takes its value without the quotes.
+//   - No integer loses digits. One that a float cannot hold exactly is an error. In
+//     an any, it is an [encoding/json.Number] and not a float64.
+//   - If a map repeats a key, only the last value is read, as [Value.Get] does. A key
+//     in the field's own letter case beats one in another.
+//   - The ",string" option also applies to a number, boolean or string type with its
+//     own unmarshaler. encoding/json does that in Go 1.26, but not in 1.27.
+//   - With that option, "NaN", "Inf" and "0x10" are errors, since JSON has no such numbers.
 func (v Value) Decode(dst any) error {
 	target, err := decode.NewTarget(dst)
 	switch {

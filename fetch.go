@@ -8,16 +8,24 @@ import (
 	"github.com/sage/sage/internal/gostruct"
 )
 
-// Fetch sends a request of one query, and decodes that query's value into a T:
-// a struct for an entity, a slice for a collection. If the query selects no
-// attributes, they and the links come from T, or are "*" if T holds no struct.
+// Fetch sends a request of one query, and decodes that query's value into a T. Use
+// a struct for an entity, and a slice for a collection.
 //
-// The error is that of [Client.Do], with a zero T, or that of [Value.Decode],
-// with all that could be filled. Only the first is a [*CallError]; the second
-// means that the query's act, if it has one, ran.
+// If the query selects no attributes, Fetch asks for the attributes and links that
+// T has fields for. If T holds no struct, it asks for all attributes.
 //
-// An intentional null gives the zero T and no error. Fetch a pointer or a [Field]
-// to tell it from an empty entity.
+// If the call fails, Fetch returns a zero T and the [*CallError] of [Client.Do].
+// Any other error is that of [Value.Decode]. T then holds all that could be filled,
+// and the query's act, if it has one, ran.
+//
+// The rules are those of Decode. These are the ones to know:
+//
+//   - A value that the service failed to give fails Fetch, unless a [Field] holds it.
+//   - A value of the wrong type fails Fetch, even inside a Field.
+//   - A key that the service leaves out leaves a plain field zero, with no error. A
+//     Field can tell: it is [Absent].
+//   - If the query's value is an intentional null, Fetch returns a zero T and no
+//     error. Fetch a pointer or a Field to tell that from an empty entity.
 func Fetch[T any](ctx context.Context, c *Client, req Request, opts ...CallOption) (T, error) {
 	var value T
 	doc, err := documentOf(req)
@@ -53,7 +61,7 @@ func withSelection(doc Document, t reflect.Type) (Document, error) {
 		q.AllAttrs = true
 		return Document{q}, nil
 	}
-	selection, err := gostruct.Select(t)
+	selection, err := gostruct.Select(t, q.Type)
 	if err != nil {
 		return nil, invalidf("query %q: %w", q.Name, err)
 	}

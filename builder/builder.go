@@ -74,7 +74,7 @@ func (b Builder) Select(model any) Builder {
 	if model == nil {
 		return b.fail(errors.New("cannot take a selection from nil"))
 	}
-	selection, err := gostruct.Select(reflect.TypeOf(model))
+	selection, err := gostruct.Select(reflect.TypeOf(model), b.query.Type)
 	if err != nil {
 		return b.fail(err)
 	}

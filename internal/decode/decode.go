@@ -77,6 +77,6 @@ func (t Target) Fill(src Source, n jsontree.Node, scope *locate.Scope) (failures
 // reports whether Fields have taken the failure.
 func (t Target) Fail(host Host, path []any, ambiguous bool, err error) (taken bool) {
 	d := decoder{Source: Source{Host: host}}
-	d.fail(t.Plan, t.value, &failure{path, ambiguous, err})
+	d.fail(t.Plan, t.value, &failure{path: path, ambiguous: ambiguous, err: err})
 	return len(d.failures) == 0
 }

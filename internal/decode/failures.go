@@ -11,13 +11,28 @@ import (
 
 // A failure is a value that failed, or that does not fit its Go type.
 type failure struct {
+	place     place
 	path      []any
 	ambiguous bool
 	err       error // what the caller gets
 }
 
-func (d *decoder) failedAt(path []any, cause locate.Cause) *failure {
-	return &failure{path, cause.Ambiguous, d.Failed(path, cause)}
+// A place is a value, or a key that a map lacks.
+type place struct {
+	node    jsontree.Node
+	key     string
+	missing bool
+}
+
+func (d *decoder) failedAt(n jsontree.Node, cause locate.Cause) *failure {
+	path := d.path(n)
+	return &failure{place{node: n}, path, cause.Ambiguous, d.Failed(path, cause)}
+}
+
+// failedKey is failedAt for a key that the map n lacks.
+func (d *decoder) failedKey(n jsontree.Node, key string, cause locate.Cause) *failure {
+	path := append(d.path(n), key)
+	return &failure{place{n, key, true}, path, cause.Ambiguous, d.Failed(path, cause)}
 }
 
 func errorsOf(failures []*failure) []error {
@@ -69,6 +84,11 @@ func (d *decoder) spread(p *Plan, dst reflect.Value, status Status) {
 				d.spread(p.Members[i].Plan, member, status)
 			}
 		}
+		for i := range p.Fragments {
+			if fragment, err := dst.FieldByIndexErr(p.Fragments[i].Index); err == nil {
+				d.spread(p.Fragments[i].Plan, fragment, status)
+			}
+		}
 	case p.Op == List:
 		for i := range dst.Len() { // only an array has any
 			d.spread(p.Elem, dst.Index(i), status)
@@ -87,7 +107,7 @@ func (d *decoder) missingMember(p *Plan, m *Member, n jsontree.Node, scope *loca
 	if !cause.Failed() {
 		return nil
 	}
-	return d.failedAt(append(d.path(n), name), cause)
+	return d.failedKey(n, name, cause)
 }
 
 // explained reports whether a null in the map that scope is of needs no further
@@ -103,7 +123,7 @@ func (d *decoder) missingKeys(n jsontree.Node, scope *locate.Scope, take func(st
 		return
 	}
 	for name := range scope.MissingKeys(d.Tree) {
-		err := d.failedAt(append(d.path(n), name), scope.Key(name))
+		err := d.failedKey(n, name, scope.Key(name))
 		if d.reportsLeft--; d.reportsLeft < 0 || take == nil || !take(name, err) {
 			d.failures = append(d.failures, err)
 		}
@@ -152,8 +172,12 @@ func (d *decoder) mark(p *Plan, dst reflect.Value, path []any, status Status) bo
 	switch index, isIndex := path[0].(int); {
 	case p.Op == List && isIndex && index < dst.Len():
 		return d.mark(p.Elem, dst.Index(index), path[1:], status)
-	case p.Op == Struct && isName && p.Member(name) != nil:
+	case p.Op == Struct && isName:
+		marked := d.markFragments(p, dst, path, status)
 		m := p.Member(name)
+		if m == nil {
+			return marked
+		}
 		member, err := dst.FieldByIndexErr(m.Index)
 		return err == nil && d.mark(m.Plan, member, path[1:], status)
 	case p.Op == Map && isName && !dst.IsNil():
@@ -177,7 +201,7 @@ func (d *decoder) sweep(n jsontree.Node, scope *locate.Scope, start int) {
 	if d.Tree.Kind(n) == jsontree.Null {
 		if cause := scope.Null(); cause.Failed() {
 			const freeSteps = 16
-			err := d.failedAt(d.path(n), cause)
+			err := d.failedAt(n, cause)
 			d.failures, d.reportsLeft = append(d.failures, err), d.reportsLeft-len(err.path)/freeSteps
 		}
 		return
@@ -197,6 +221,6 @@ func (d *decoder) lost(n jsontree.Node, scope *locate.Scope) {
 		return
 	}
 	if cause := scope.Lost(); cause.Failed() {
-		d.failures = append(d.failures, d.failedAt(d.path(n), cause))
+		d.failures = append(d.failures, d.failedAt(n, cause))
 	}
 }

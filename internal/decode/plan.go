@@ -1,20 +1,15 @@
 package decode
 
 import (
-	"bytes"
 	"cmp"
 	"encoding"
 	stdjson "encoding/json"
-	"fmt"
 	"reflect"
-	"slices"
 	"sync"
 
 	"github.com/go-json-experiment/json"
 
 	"github.com/sage/sage/internal/gostruct"
-	"github.com/sage/sage/internal/jsontree"
-	"github.com/sage/sage/internal/jsonv1"
 )
 
 // An Op is the way in which a type is filled.
@@ -29,7 +24,7 @@ const (
 	List
 	Custom // by the type's own method, or another rule of encoding/json
 	String
-	opQuoted // a string with the ",string" option
+	opQuoted // with the ",string" option; Elem is the plan without it
 	opInt
 	opUint
 	opFloat
@@ -41,23 +36,17 @@ const (
 
 // A Plan is how to fill one type. It is shared, and must not be changed.
 type Plan struct {
-	Op      Op
-	Type    reflect.Type
-	Elem    *Plan         // of a Field, Pointer, Map or List
-	Members []Member      // of a Struct
-	Empty   reflect.Value // of a slice: empty, but not nil
+	Op        Op
+	Type      reflect.Type
+	Elem      *Plan         // of a Field, Pointer, Map or List
+	Members   []Member      // of a Struct
+	Fragments []Fragment    // of a Struct
+	Empty     reflect.Value // of a slice: empty, but not nil
 	// Shape is how a Custom type would be filled without its method.
 	Shape *Plan
 
-	byName map[string]int
-}
-
-// A Member is one field of a struct.
-type Member struct {
-	Name   string
-	Index  []int
-	Plan   *Plan
-	quoted string // Name as JSON
+	byName   map[string]int
+	fromText bool // a Custom type that reads only strings, with UnmarshalText
 }
 
 var plans sync.Map // reflect.Type to *Plan
@@ -88,6 +77,7 @@ func (known planner) plan(t reflect.Type) *Plan {
 func (known planner) complete(p *Plan) {
 	switch t := p.Type; p.Op {
 	case Custom:
+		p.fromText = reflect.PointerTo(t).Implements(textUnmarshaler) && !readsJSON(t)
 		p.Shape = &Plan{Op: shapeOf(t), Type: t}
 		known.complete(p.Shape)
 	case Field:
@@ -101,42 +91,27 @@ func (known planner) complete(p *Plan) {
 			p.Empty = reflect.MakeSlice(t, 0, 0)
 		}
 	case Struct:
-		p.byName = map[string]int{}
-		for i, f := range gostruct.Fields(t) {
-			m := Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type), quoted: string(jsonv1.AppendString(nil, f.Name))}
-			if f.Quoted {
-				m.Plan = m.Plan.quoted()
-			}
-			p.Members, p.byName[f.Name] = append(p.Members, m), i
-		}
+		known.addMembers(p)
 	}
-}
-
-// quoted applies the ",string" option. Numbers and booleans need nothing, since
-// strings stand in for them anyway.
-func (p *Plan) quoted() *Plan {
-	switch {
-	case p.Op == String:
-		return &Plan{Op: opQuoted, Type: p.Type}
-	case p.Op == Pointer && p.Elem != nil && p.Elem.Op == String:
-		return &Plan{Op: Pointer, Type: p.Type, Elem: p.Elem.quoted()}
-	}
-	return p
 }
 
 var textUnmarshaler = reflect.TypeFor[encoding.TextUnmarshaler]()
 
 func opFor(t reflect.Type) Op {
-	switch pointer := reflect.PointerTo(t); {
+	switch {
 	case gostruct.FieldValue(t) != nil:
 		return Field
 	case t == reflect.TypeFor[stdjson.Number]():
 		return opNumber
-	case pointer.Implements(reflect.TypeFor[json.Unmarshaler]()), pointer.Implements(reflect.TypeFor[json.UnmarshalerFrom]()),
-		pointer.Implements(textUnmarshaler), t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8:
+	case readsJSON(t), reflect.PointerTo(t).Implements(textUnmarshaler), t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Uint8:
 		return Custom
 	}
 	return shapeOf(t)
+}
+
+func readsJSON(t reflect.Type) bool {
+	pointer := reflect.PointerTo(t)
+	return pointer.Implements(reflect.TypeFor[json.Unmarshaler]()) || pointer.Implements(reflect.TypeFor[json.UnmarshalerFrom]())
 }
 
 func shapeOf(t reflect.Type) Op {
@@ -174,87 +149,4 @@ func (p *Plan) IsField() bool {
 		p = p.Elem
 	}
 	return cmp.Or(p.Shape, p).Op == Field
-}
-
-// Member returns the struct's member that takes a name, or nil.
-func (p *Plan) Member(name string) *Member {
-	i, exact := p.byName[name]
-	if !exact {
-		i = p.folded([]byte(name))
-	}
-	if i < 0 {
-		return nil
-	}
-	return &p.Members[i]
-}
-
-// AllFields reports whether the type is a struct of nothing but Fields, none of
-// them behind an embedded struct.
-func (p *Plan) AllFields() bool {
-	return p.Op == Struct && !slices.ContainsFunc(p.Members, func(m Member) bool { return !m.Plan.IsField() || len(m.Index) > 1 })
-}
-
-// Has reports whether a struct has a member of exactly that name.
-func (p *Plan) Has(name string) bool {
-	_, ok := p.byName[name]
-	return ok
-}
-
-// HasRoom reports whether the type would keep a map's entry of that name.
-func (p *Plan) HasRoom(name string) bool {
-	for p.Op == Field || p.Op == Pointer {
-		p = p.Elem
-	}
-	return p.Op != Struct || p.Member(name) != nil
-}
-
-func (p *Plan) folded(name []byte) int {
-	for i := range p.Members {
-		if bytes.EqualFold(name, []byte(p.Members[i].Name)) {
-			return i
-		}
-	}
-	return -1
-}
-
-// Match returns, for each of a struct's members, the member of the object n that
-// fills it, or jsontree.Root if none does. An exact name beats one in another
-// letter case, and otherwise the last counts. It uses room if that is enough.
-func (p *Plan) Match(room []jsontree.Node, tree *jsontree.Tree, n jsontree.Node) []jsontree.Node {
-	found := append(room, make([]jsontree.Node, len(p.Members))...)
-	next := 0 // members tend to come in the struct's order
-	for child, end := n+1, tree.End(n); child < end; child = tree.End(child) {
-		if next < len(found) && tree.Named(child, p.Members[next].quoted) {
-			found[next] = child
-			next++
-			continue
-		}
-		name := tree.Name(child)
-		i, exact := p.byName[string(name)]
-		if !exact {
-			if i = p.folded(name); i < 0 || found[i] != jsontree.Root && string(tree.Name(found[i])) == p.Members[i].Name {
-				continue
-			}
-		}
-		found[i], next = child, i+1
-	}
-	return found
-}
-
-// In returns the member in a struct, and allocates embedded pointers on the way.
-func (m *Member) In(v reflect.Value) (reflect.Value, error) {
-	v = v.Field(m.Index[0])
-	for _, i := range m.Index[1:] {
-		if v.Kind() == reflect.Pointer {
-			if v.IsNil() {
-				if !v.CanSet() {
-					return v, fmt.Errorf("cannot set the embedded pointer to unexported %v", v.Type().Elem())
-				}
-				v.Set(reflect.New(v.Type().Elem()))
-			}
-			v = v.Elem()
-		}
-		v = v.Field(i)
-	}
-	return v, nil
 }

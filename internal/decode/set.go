@@ -35,34 +35,54 @@ func (p *Plan) Set(dst reflect.Value, tree *jsontree.Tree, n jsontree.Node) erro
 	case opNumber:
 		dst.SetString(string(numeral(tree, n)))
 		fits = dst.Len() > 0
-	case opQuoted:
-		var content string
-		fits = jsonv1.Unmarshal([]byte(tree.Text(n)), &content) == nil
-		dst.SetString(content)
 	case opAny:
 		dst.Set(reflect.ValueOf(tree.Any(n, jsontree.Float)))
 		fits = true
 	case Custom:
 		if dst.CanInterface() {
-			return p.setCustom(dst.Addr().Interface(), tree, n)
+			return p.refusal(unmarshal(dst, tree.Raw(n)), tree, n)
 		}
 	}
 	if !fits {
-		return &Mismatch{kind: tree.Kind(n).String(), quoted: describe(tree, n), into: p.Type}
+		return p.mismatch(tree, n, nil)
 	}
 	return nil
 }
 
-func (p *Plan) setCustom(dst any, tree *jsontree.Tree, n jsontree.Node) (err error) {
-	if u, ok := dst.(json.Unmarshaler); ok {
-		err = u.UnmarshalJSON(bytes.Clone(tree.Raw(n)))
-	} else {
-		err = jsonv1.Unmarshal(tree.Raw(n), dst)
+// setOrID is Set that also takes an integer for a string, since services write IDs
+// both ways. Set alone is for the files that people write, where that is a mistake.
+func (p *Plan) setOrID(dst reflect.Value, tree *jsontree.Tree, n jsontree.Node) error {
+	raw := tree.Raw(n)
+	switch {
+	case p.Op != String && !p.fromText, tree.Kind(n) != jsontree.Number, bytes.ContainsAny(raw, ".eE"):
+	case p.Op == String:
+		dst.SetString(string(raw))
+		return nil
+	case dst.CanInterface():
+		return p.refusal(unmarshal(dst, fmt.Appendf(nil, `"%s"`, raw)), tree, n)
 	}
-	if err != nil {
-		return &Mismatch{tree.Kind(n).String(), describe(tree, n), p.Type, err}
+	return p.Set(dst, tree, n)
+}
+
+// unmarshal fills dst, which is of a Custom type, as encoding/json would.
+func unmarshal(dst reflect.Value, text []byte) error {
+	pointer := dst.Addr().Interface()
+	if u, ok := pointer.(json.Unmarshaler); ok {
+		return u.UnmarshalJSON(bytes.Clone(text))
 	}
-	return nil
+	return jsonv1.Unmarshal(text, pointer)
+}
+
+// refusal returns the Mismatch for an unmarshaler's error, or nil for none.
+func (p *Plan) refusal(err error, tree *jsontree.Tree, n jsontree.Node) error {
+	if err == nil {
+		return nil
+	}
+	return p.mismatch(tree, n, err)
+}
+
+func (p *Plan) mismatch(tree *jsontree.Tree, n jsontree.Node, why error) error {
+	return &Mismatch{tree.Kind(n).String(), describe(tree, n), p.Type, why}
 }
 
 // A Mismatch is a value that does not fit its Go type. Its message quotes the
@@ -178,7 +198,7 @@ func SetKey(dst reflect.Value, name []byte) error {
 		}
 	case dst.Kind() == reflect.String:
 		dst.SetString(string(name))
-	case jsontree.IsNumber(string(name)) && (dst.CanInt() && setInt(dst, name) || dst.CanUint() && setUint(dst, name)):
+	case dst.CanInt() && setInt(dst, name), dst.CanUint() && setUint(dst, name):
 	default:
 		return mismatch(nil)
 	}

@@ -23,6 +23,8 @@ type decoder struct {
 	// reportsLeft is how many more missing keys and long paths may be reported one by
 	// one. Without a limit, a map in every row could lack the key of every error.
 	reportsLeft int
+
+	filling []filling // the fragments that are being filled, outermost first
 }
 
 func (d *decoder) path(n jsontree.Node) []any { return d.Tree.Path(d.Data, n) }
@@ -36,12 +38,18 @@ func (d *decoder) decode(p *Plan, dst reflect.Value, n jsontree.Node, scope *loc
 	case p.Op == String && kind == jsontree.String && scope == nil:
 		dst.SetString(d.text(n))
 		return
+	case p.Op == opQuoted:
+		d.quoted(p.Elem, dst, n, scope)
+		return
 	case p.Op == Field:
 		d.field(p, dst, n, scope)
 		return
 	case p.Op == Pointer && dst.CanSet():
 		dst.Set(reflect.New(p.Elem.Type))
 		d.decode(p.Elem, dst.Elem(), n, scope)
+		return
+	case p.Op == Struct && len(p.Fragments) > 0 && d.Tree.IsMap(n):
+		d.union(p, dst, n, scope)
 		return
 	case p.Op == Struct && d.Tree.IsMap(n):
 		d.object(p, dst, n, scope)
@@ -50,7 +58,7 @@ func (d *decoder) decode(p *Plan, dst reflect.Value, n jsontree.Node, scope *loc
 	case p.Op == List && kind == jsontree.List:
 		d.list(p, dst, n, scope)
 	default:
-		if err := p.Set(dst, d.Tree, n); err != nil {
+		if err := p.setOrID(dst, d.Tree, n); err != nil {
 			d.mismatch(n, err)
 		}
 		if scope != nil {
@@ -78,15 +86,19 @@ func (d *decoder) text(n jsontree.Node) string {
 	return d.strings.String()[start:]
 }
 
-func (d *decoder) mismatch(n jsontree.Node, err error) {
+func (d *decoder) mismatch(n jsontree.Node, err error) *failure {
 	path := d.path(n)
-	d.mismatches = append(d.mismatches, &failure{path: path, err: d.Mismatched(path, err)})
+	mismatch := &failure{path: path, err: d.Mismatched(path, err)}
+	d.mismatches = append(d.mismatches, mismatch)
+	return mismatch
 }
 
 func (d *decoder) null(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
 	switch cause := scope.Null(); {
 	case cause.Failed():
-		d.fail(p, dst, d.failedAt(d.path(n), cause))
+		d.fail(p, dst, d.failedAt(n, cause))
+	case p.Op == opQuoted:
+		d.null(p.Elem, dst, n, scope)
 	case p.Op == Custom:
 		if err := p.Set(dst, d.Tree, n); err != nil {
 			d.mismatch(n, err)
@@ -100,7 +112,7 @@ func (d *decoder) field(p *Plan, dst reflect.Value, n jsontree.Node, scope *loca
 	value, status := d.openField(dst)
 	failures, mismatches, claimed := len(d.failures), len(d.mismatches), d.claimed
 	d.decode(p.Elem, value, n, scope)
-	status.Found = true
+	status.Found, status.Null = true, p.Elem.Op == opQuoted && string(d.Tree.Raw(n)) == `"null"`
 	if len(d.failures) == failures && len(d.mismatches)-mismatches == d.claimed-claimed {
 		return
 	}

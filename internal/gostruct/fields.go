@@ -16,13 +16,23 @@ type Field struct {
 	Quoted bool // has the ",string" option
 	Index  []int
 	Type   reflect.Type
+
+	TypeName bool   // is tagged graphql:"__typename", and has no name from a json tag
+	Fragment bool   // is tagged graphql:"... on Port", and so filled from the map around it
+	On       string // the fragment's type, such as Port; empty if it names none
 }
+
+// The keys under which a map says which type it is.
+const (
+	GraphQLTypeKey = "__typename"
+	SageTypeKey    = "@type"
+)
 
 // Fields returns the fields of a struct type in the order of the source. Of
 // several with one name the shallowest counts, then the tagged one; a tie hides
-// them all.
+// them all. Fragments are left out.
 func Fields(t reflect.Type) []Field {
-	all := collect(nil, t, nil, []reflect.Type{t})
+	all := slices.DeleteFunc(collect(nil, t, nil, []reflect.Type{t}), func(f Field) bool { return f.Fragment })
 	rank := func(f Field) int {
 		if f.Tagged {
 			return 2 * len(f.Index)
@@ -41,6 +51,12 @@ func Fields(t reflect.Type) []Field {
 	return visible
 }
 
+// Fragments returns the fragments of a struct type in the order of the source.
+// The Name of one that encoding/json would write under no key is empty.
+func Fragments(t reflect.Type) []Field {
+	return slices.DeleteFunc(collect(nil, t, nil, []reflect.Type{t}), func(f Field) bool { return !f.Fragment })
+}
+
 func collect(fields []Field, t reflect.Type, index []int, enclosing []reflect.Type) []Field {
 	for sf := range t.Fields() {
 		base := sf.Type
@@ -48,17 +64,22 @@ func collect(fields []Field, t reflect.Type, index []int, enclosing []reflect.Ty
 			base = base.Elem()
 		}
 		embedded := sf.Anonymous && base.Kind() == reflect.Struct
-		tag := sf.Tag.Get("json")
-		if tag == "-" || !sf.IsExported() && !embedded {
+		if !sf.IsExported() && !embedded {
 			continue
 		}
+		tag, graphQL := sf.Tag.Get("json"), strings.TrimSpace(sf.Tag.Get("graphql"))
 		f := parseTag(tag)
 		f.Index, f.Type = slices.Concat(index, sf.Index), sf.Type
+		f.On, f.Fragment = parseFragment(graphQL)
 		switch {
-		case f.Tagged:
+		case tag == "-" && f.Fragment:
+			f.Name = ""
+			fields = append(fields, f)
+		case tag == "-":
+		case f.Tagged, f.Fragment && embedded:
 			fields = append(fields, f)
 		case !embedded:
-			f.Name = sf.Name
+			f.Name, f.TypeName = sf.Name, graphQL == GraphQLTypeKey
 			fields = append(fields, f)
 		case !slices.Contains(enclosing, base):
 			fields = collect(fields, base, f.Index, append(slices.Clip(enclosing), base))
@@ -77,6 +98,18 @@ func parseTag(tag string) Field {
 	}
 	f.Quoted = slices.Contains(strings.Split(options, ","), "string")
 	return f
+}
+
+// parseFragment reads a graphql tag such as "... on Port @include(if: $ports)".
+func parseFragment(tag string) (on string, isFragment bool) {
+	rest, isFragment := strings.CutPrefix(tag, "...")
+	words := strings.Fields(rest)
+	if !isFragment || len(words) < 2 || words[0] != "on" {
+		return "", isFragment
+	}
+	// A Sage type's name may hold spaces, so only a directive ends it.
+	on, _, _ = strings.Cut(strings.Join(words[1:], " "), " @")
+	return on, true
 }
 
 // Tag returns the struct tag, without Go's quoting, for a field of that name that

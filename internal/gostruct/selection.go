@@ -1,8 +1,10 @@
 package gostruct
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
+	"slices"
 	"sync"
 	"unicode"
 )
@@ -23,49 +25,130 @@ type Link struct {
 	Attrs []string
 }
 
-var selections sync.Map // reflect.Type to *Selection
+// selections are those of one struct type.
+type selections struct {
+	all    *Selection            // with every fragment
+	byType map[string]*Selection // for each type that a fragment names, without the others
+}
+
+var cache sync.Map // reflect.Type to *selections
 
 // Select returns the selection for a struct type, which may stand behind
 // pointers, slices, arrays and sage.Fields.
-func Select(t reflect.Type) (*Selection, error) {
-	if cached, ok := selections.Load(t); ok {
-		return cached.(*Selection), nil
+//
+// Fragments add their own attributes and links, and the attribute that tells
+// which of them applies. If one is on queryType, those on other types are left
+// out: they cannot apply, and a service refuses attributes that a type lacks.
+func Select(t reflect.Type, queryType string) (*Selection, error) {
+	cached, ok := cache.Load(t)
+	if !ok {
+		made, err := newSelections(t)
+		if err != nil {
+			return nil, err
+		}
+		cached, _ = cache.LoadOrStore(t, made)
 	}
-	attrs, links, err := split(t)
+	s := cached.(*selections)
+	return cmp.Or(s.byType[queryType], s.all), nil
+}
+
+func newSelections(t reflect.Type) (*selections, error) {
+	var all entity
+	selection, err := all.selection(t)
 	if err != nil {
 		return nil, err
 	}
-	selection := &Selection{Attrs: attrs}
-	for _, link := range links {
-		// Links do not nest, so the target's own are left out.
-		attrs, _, err := split(link.Type)
-		if err != nil {
-			return nil, fmt.Errorf("link %q: %w", wireName(link), err)
+	s := &selections{selection, map[string]*Selection{}}
+	for _, name := range all.fragmentTypes {
+		if s.byType[name], err = (&entity{only: name}).selection(t); err != nil {
+			return nil, err
 		}
-		selection.Links = append(selection.Links, Link{wireName(link), attrs})
 	}
-	selections.Store(t, selection)
+	return s, nil
+}
+
+// An entity gathers what a struct and its fragments want of one entity.
+type entity struct {
+	only string // if not empty, fragments on other types are skipped
+
+	structs       []reflect.Type // that have been added
+	attrs         []string
+	links         []Field
+	fragmentTypes []string
+}
+
+func (e *entity) selection(t reflect.Type) (*Selection, error) {
+	if err := e.add(t); err != nil {
+		return nil, err
+	}
+	selection := &Selection{Attrs: e.attrs}
+	for _, link := range e.links {
+		name := wireName(link)
+		if slices.ContainsFunc(selection.Links, func(l Link) bool { return l.Name == name }) {
+			continue
+		}
+		// Several fragments may have this link. Links do not nest, so the target's own are left out.
+		var target entity
+		for _, same := range e.links {
+			if wireName(same) != name {
+				continue
+			}
+			if err := target.add(same.Type); err != nil {
+				return nil, fmt.Errorf("link %q: %w", name, err)
+			}
+		}
+		selection.Links = append(selection.Links, Link{name, target.attrs})
+	}
 	return selection, nil
 }
 
-func split(t reflect.Type) (attrs []string, links []Field, err error) {
-	entity := Entity(t)
-	if entity.Kind() != reflect.Struct {
-		return nil, nil, fmt.Errorf("cannot take a selection from %v, which is not a struct", t)
+func (e *entity) add(model reflect.Type) error {
+	t := Entity(model)
+	switch {
+	case t.Kind() != reflect.Struct:
+		return fmt.Errorf("cannot take a selection from %v, which is not a struct", model)
+	case slices.Contains(e.structs, t):
+		return nil
+	case e.attrs == nil:
+		e.attrs = []string{} // nil would mean that nothing has been chosen
 	}
-	attrs = []string{}
-	for _, f := range Fields(entity) {
+	e.structs = append(e.structs, t)
+	for _, f := range Fields(t) {
 		if f.Name != LinksKey {
-			attrs = append(attrs, wireName(f))
+			e.addAttr(wireName(f))
 			continue
 		}
 		holder := Entity(f.Type)
 		if holder.Kind() != reflect.Struct {
-			return nil, nil, fmt.Errorf("cannot take links from %v, which is not a struct", f.Type)
+			return fmt.Errorf("cannot take links from %v, which is not a struct", f.Type)
 		}
-		links = Fields(holder)
+		e.links = append(e.links, Fields(holder)...)
 	}
-	return attrs, links, nil
+	return e.addFragments(t)
+}
+
+func (e *entity) addFragments(t reflect.Type) error {
+	for _, f := range Fragments(t) {
+		if f.On != "" {
+			e.fragmentTypes = append(e.fragmentTypes, f.On)
+			if !slices.Contains(e.attrs, GraphQLTypeKey) {
+				e.addAttr(SageTypeKey)
+			}
+			if e.only != "" && e.only != f.On {
+				continue
+			}
+		}
+		if err := e.add(f.Type); err != nil {
+			return fmt.Errorf("fragment on %q: %w", f.On, err)
+		}
+	}
+	return nil
+}
+
+func (e *entity) addAttr(name string) {
+	if !slices.Contains(e.attrs, name) {
+		e.attrs = append(e.attrs, name)
+	}
 }
 
 // Entity strips pointers, slices, arrays and sage.Fields from t.
@@ -86,8 +169,11 @@ func Entity(t reflect.Type) reflect.Type {
 // wireName gives an untagged field's name in lowerCamel: ID is id, URLPath is
 // urlPath, IDs is ids and UserID is userID.
 func wireName(f Field) string {
-	if f.Tagged {
+	switch {
+	case f.Tagged:
 		return f.Name
+	case f.TypeName:
+		return SageTypeKey
 	}
 	name := []rune(f.Name)
 	capitals := 0

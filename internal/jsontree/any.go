@@ -74,8 +74,11 @@ func exact(literal string) *big.Rat {
 }
 
 // Integer returns the digits of a JSON number that is whole, however it is
-// written: "1000" for 1e3, 1000.0 and 1000.
+// written: "1000" for 1e3, 1000.0 and 1000. Any other text is not whole.
 func Integer(literal string) (digits string, whole bool) {
+	if !IsNumber(literal) {
+		return "", false
+	}
 	value := exact(literal)
 	if value == nil || !value.IsInt() {
 		return "", false

@@ -1,0 +1,133 @@
+package decode
+
+import (
+	"bytes"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/sage/sage/internal/gostruct"
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/jsonv1"
+)
+
+// A Member is one field of a struct.
+type Member struct {
+	Name   string
+	Index  []int
+	Plan   *Plan
+	quoted string // Name as JSON
+}
+
+// addMembers completes the plan of a struct.
+func (known planner) addMembers(p *Plan) {
+	fields := gostruct.Fields(p.Type)
+	p.byName = map[string]int{}
+	for i, f := range fields {
+		m := Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type), quoted: string(jsonv1.AppendString(nil, f.Name))}
+		if f.Quoted {
+			m.Plan = known.quoted(f.Type)
+		}
+		p.Members, p.byName[f.Name] = append(p.Members, m), i
+	}
+	for i, f := range fields {
+		for _, key := range typeKeys {
+			if f.TypeName && !p.Has(key) {
+				p.byName[key] = i
+			}
+		}
+	}
+	for _, f := range gostruct.Fragments(p.Type) {
+		p.Fragments = append(p.Fragments, Fragment{Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type)}, f.On})
+	}
+}
+
+// Member returns the struct's member that takes a name, or nil.
+func (p *Plan) Member(name string) *Member {
+	i, exact := p.byName[name]
+	if !exact {
+		i = p.folded([]byte(name))
+	}
+	if i < 0 {
+		return nil
+	}
+	return &p.Members[i]
+}
+
+// AllFields reports whether the type is a struct of nothing but Fields, none of
+// them behind an embedded struct.
+func (p *Plan) AllFields() bool {
+	return p.Op == Struct && len(p.Fragments) == 0 && !slices.ContainsFunc(p.Members, func(m Member) bool { return !m.Plan.IsField() || len(m.Index) > 1 })
+}
+
+// Has reports whether a struct has a member of exactly that name.
+func (p *Plan) Has(name string) bool {
+	_, ok := p.byName[name]
+	return ok
+}
+
+// HasRoom reports whether the type would keep a map's entry of that name.
+func (p *Plan) HasRoom(name string) bool { return p.hasRoom(name, nil) }
+
+// hasRoom skips the structs that enclose p, since a fragment may hold itself.
+func (p *Plan) hasRoom(name string, enclosing []*Plan) bool {
+	for p.Op == Field || p.Op == Pointer {
+		p = p.Elem
+	}
+	if p.Op != Struct || p.Member(name) != nil {
+		return true
+	}
+	return !slices.Contains(enclosing, p) &&
+		slices.ContainsFunc(p.Fragments, func(f Fragment) bool { return f.Plan.hasRoom(name, append(enclosing, p)) })
+}
+
+func (p *Plan) folded(name []byte) int {
+	for i := range p.Members {
+		if bytes.EqualFold(name, []byte(p.Members[i].Name)) {
+			return i
+		}
+	}
+	return -1
+}
+
+// Match returns, for each of a struct's members, the member of the object n that
+// fills it, or jsontree.Root if none does. An exact name beats one in another
+// letter case, and otherwise the last counts. It uses room if that is enough.
+func (p *Plan) Match(room []jsontree.Node, tree *jsontree.Tree, n jsontree.Node) []jsontree.Node {
+	found := append(room, make([]jsontree.Node, len(p.Members))...)
+	next := 0 // members tend to come in the struct's order
+	for child, end := n+1, tree.End(n); child < end; child = tree.End(child) {
+		if next < len(found) && tree.Named(child, p.Members[next].quoted) {
+			found[next] = child
+			next++
+			continue
+		}
+		name := tree.Name(child)
+		i, exact := p.byName[string(name)]
+		if !exact {
+			if i = p.folded(name); i < 0 || found[i] != jsontree.Root && string(tree.Name(found[i])) == p.Members[i].Name {
+				continue
+			}
+		}
+		found[i], next = child, i+1
+	}
+	return found
+}
+
+// In returns the member in a struct, and allocates embedded pointers on the way.
+func (m *Member) In(v reflect.Value) (reflect.Value, error) {
+	v = v.Field(m.Index[0])
+	for _, i := range m.Index[1:] {
+		if v.Kind() == reflect.Pointer {
+			if v.IsNil() {
+				if !v.CanSet() {
+					return v, fmt.Errorf("cannot set the embedded pointer to unexported %v", v.Type().Elem())
+				}
+				v.Set(reflect.New(v.Type().Elem()))
+			}
+			v = v.Elem()
+		}
+		v = v.Field(i)
+	}
+	return v, nil
+}
