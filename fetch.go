@@ -67,8 +67,8 @@ func withSelection(doc Document, t reflect.Type) (Document, error) {
 	}
 	q.Attrs, q.Links = selection.Attrs, slices.Clip(q.Links)
 	for _, link := range selection.Links {
-		if !slices.ContainsFunc(doc[0].Links, func(l Link) bool { return l.Name == link.Name }) {
-			q.Links = append(q.Links, Link(link))
+		if !slices.ContainsFunc(doc[0].Links, func(l Link) bool { return l.Name == link }) {
+			q.Links = append(q.Links, Link{Name: link, Attrs: selection.LinkAttrs[link]})
 		}
 	}
 	return Document{q}, nil

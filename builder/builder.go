@@ -80,7 +80,7 @@ func (b Builder) Select(model any) Builder {
 	}
 	b = b.Attrs(selection.Attrs...)
 	for _, link := range selection.Links {
-		b = b.Link(link.Name, link.Attrs...)
+		b = b.Link(link, selection.LinkAttrs[link]...)
 	}
 	return b
 }

@@ -15,14 +15,9 @@ const LinksKey = "$links"
 // A Selection is what a query must ask for to fill a struct. It is shared, and
 // must not be changed.
 type Selection struct {
-	Attrs []string
-	Links []Link
-}
-
-// A Link is one link of a Selection. It converts to sage.Link.
-type Link struct {
-	Name  string
-	Attrs []string
+	Attrs     []string
+	Links     []string            // in the order of the source
+	LinkAttrs map[string][]string // by link
 }
 
 // selections are those of one struct type.
@@ -81,10 +76,10 @@ func (e *entity) selection(t reflect.Type) (*Selection, error) {
 	if err := e.add(t); err != nil {
 		return nil, err
 	}
-	selection := &Selection{Attrs: e.attrs}
+	selection := &Selection{Attrs: e.attrs, LinkAttrs: map[string][]string{}}
 	for _, link := range e.links {
 		name := wireName(link)
-		if slices.ContainsFunc(selection.Links, func(l Link) bool { return l.Name == name }) {
+		if slices.Contains(selection.Links, name) {
 			continue
 		}
 		// Several fragments may have this link. Links do not nest, so the target's own are left out.
@@ -97,7 +92,7 @@ func (e *entity) selection(t reflect.Type) (*Selection, error) {
 				return nil, fmt.Errorf("link %q: %w", name, err)
 			}
 		}
-		selection.Links = append(selection.Links, Link{name, target.attrs})
+		selection.Links, selection.LinkAttrs[name] = append(selection.Links, name), target.attrs
 	}
 	return selection, nil
 }
