@@ -22,7 +22,10 @@ type batcher struct {
 }
 
 // Only calls with the same batchKey are merged.
-type batchKey struct{ resources bool }
+type batchKey struct {
+	resources bool
+	token     string // from the token source
+}
 
 type batchMember struct {
 	prefix string // makes its names unique in the merged request
@@ -53,7 +56,7 @@ func (b *batcher) do(ctx context.Context, key batchKey, doc Document, asked *rep
 }
 
 // sendMerged is the gatherer's [batch.Sender].
-func (c *Client) sendMerged(ctx context.Context, _ batchKey, members []batchMember, retrying func(*mergedDelivery, time.Duration)) *mergedDelivery {
+func (c *Client) sendMerged(ctx context.Context, key batchKey, members []batchMember, retrying func(*mergedDelivery, time.Duration)) *mergedDelivery {
 	body, prefixes, asked := []byte{'{'}, map[string]string{}, &reply.Asked{}
 	for _, m := range members {
 		body = append(append(body, m.body[1:len(m.body)-1]...), ',')
@@ -64,7 +67,7 @@ func (c *Client) sendMerged(ctx context.Context, _ batchKey, members []batchMemb
 		asked.Resources = append(asked.Resources, m.asked.Resources...)
 	}
 	body[len(body)-1] = '}'
-	req, err := c.request(&Call{}, body)
+	req, err := c.request(&Call{}, key.token, body)
 	if err != nil {
 		return nil
 	}

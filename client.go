@@ -2,13 +2,16 @@ package sage
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
 	"reflect"
+	"strings"
 	"time"
 
 	"github.com/sage/sage/internal/batch"
+	"github.com/sage/sage/internal/judge"
 	"github.com/sage/sage/transport"
 )
 
@@ -17,15 +20,16 @@ const defaultTimeout = 30 * time.Second
 // A Client calls one service. Make one with [NewClient] and share it: it is safe
 // for concurrent use, and holds the connections and the retry budget.
 type Client struct {
-	transport  transport.Transport
-	codec      transport.Codec // nil for JSON
-	timeout    time.Duration
-	logger     *slog.Logger
-	schema     *Schema
-	batcher    *batcher
-	dialect    func(*Reply)
-	middleware []Middleware
-	handler    Handler
+	transport   transport.Transport
+	codec       transport.Codec // nil for JSON
+	timeout     time.Duration
+	logger      *slog.Logger
+	schema      *Schema
+	batcher     *batcher
+	dialect     func(*Reply)
+	tokenSource func(context.Context) (string, error)
+	middleware  []Middleware
+	handler     Handler
 }
 
 // NewClient returns a client for the service at an http or https URL. Bad
@@ -101,12 +105,28 @@ func (c *Client) call(ctx context.Context, call *Call, opts []CallOption) (*Resu
 // handle is the innermost Handler.
 func (c *Client) handle(ctx context.Context, call *Call) (*Result, error) {
 	if call.Operation != nil {
-		body, asked, err := call.Operation.encode()
-		if err != nil {
-			return nil, invalidCall(err)
-		}
-		return c.send(ctx, call, asked, body)
+		return c.handleOperation(ctx, call)
 	}
+	return c.handleDocument(ctx, call)
+}
+
+func (c *Client) handleOperation(ctx context.Context, call *Call) (*Result, error) {
+	asked, err := call.Operation.asked()
+	if err != nil {
+		return nil, invalidCall(err)
+	}
+	body, err := call.Operation.encode()
+	if err != nil {
+		return nil, invalidCall(err)
+	}
+	token, err := c.token(ctx, call)
+	if err != nil {
+		return nil, err
+	}
+	return c.send(ctx, call, token, asked, body)
+}
+
+func (c *Client) handleDocument(ctx context.Context, call *Call) (*Result, error) {
 	// Middleware, or a Request of the caller's own, may have left it unchecked.
 	doc, err := call.Document.Document()
 	switch {
@@ -119,9 +139,13 @@ func (c *Client) handle(ctx context.Context, call *Call) (*Result, error) {
 	if err != nil {
 		return nil, invalidCall(err)
 	}
+	token, err := c.token(ctx, call)
+	if err != nil {
+		return nil, err
+	}
 	asked := doc.asked()
 	if c.batcher != nil && !asked.HasActs() && len(call.Header) == 0 && call.IdempotencyKey == "" {
-		if d := c.batcher.do(ctx, batchKey{resources: doc.ofResources()}, doc, asked); d != nil {
+		if d := c.batcher.do(ctx, batchKey{doc.ofResources(), token}, doc, asked); d != nil {
 			return d.conclude(ctx)
 		}
 	}
@@ -129,5 +153,23 @@ func (c *Client) handle(ctx context.Context, call *Call) (*Result, error) {
 	if err != nil {
 		return nil, invalidCall(err)
 	}
-	return c.send(ctx, call, asked, body)
+	return c.send(ctx, call, token, asked, body)
+}
+
+// token returns the bearer token of one call, or "" if the token source has no say.
+func (c *Client) token(ctx context.Context, call *Call) (string, error) {
+	if c.tokenSource == nil || call.Header.Get("Authorization") != "" {
+		return "", nil
+	}
+	token, err := c.tokenSource(ctx)
+	switch {
+	case err == nil && strings.TrimSpace(token) != "":
+		return token, nil
+	case err == nil:
+		err = errors.New("the token is empty")
+	case firstCallError(err) != nil: // the source made a call of its own
+		err = foreignError{err}
+	}
+	cause := fmt.Errorf("%w: the token source failed: %w", transport.ErrNotSent, err)
+	return "", &CallError{outcomes: judge.Network, cause: withContext(ctx, cause), safe: true}
 }

@@ -11,35 +11,60 @@ import (
 
 // An Operation is a GraphQL request.
 type Operation struct {
-	Query string // the whole document
+	Query string // the whole document; may be empty if there are Extensions
 	Name  string // which operation to run, if the document has several
 	// Variables encode by the rules of encoding/json. An Absent [Field] is left out.
 	Variables map[string]any
+	// Extensions are sent beside the variables. They can name a persisted
+	// operation, which is one whose text the service already has.
+	Extensions map[string]any
+	// ReadOnly is your word that the operation is not a mutation. It is needed only
+	// if there is no Query to show that. Beside a mutation, it is [ErrInvalidRequest].
+	ReadOnly bool
 }
 
-// GraphQL is [Client.Do] for a GraphQL operation. A mutation is an act, and each
-// of its root fields is that act's query. A document that leaves any doubt
-// counts as a mutation.
+// GraphQL is [Client.Do] for a GraphQL operation. A mutation counts as an act, and
+// each of its root fields is judged on its own. An operation also counts as a
+// mutation if it has no text, if the text does not parse, or if Name does not pick
+// one operation from it; [Operation.ReadOnly] overrules that.
+//
+// A subscription, @defer and @stream give [ErrInvalidRequest].
 func (c *Client) GraphQL(ctx context.Context, op Operation, opts ...CallOption) (*Result, error) {
 	return c.call(ctx, &Call{Operation: &op}, opts)
 }
 
-func (op *Operation) encode() (body []byte, _ *reply.Asked, err error) {
-	if strings.TrimSpace(op.Query) == "" {
-		return nil, nil, invalidf("the GraphQL query is empty")
+// asked returns what reading and judging the reply need to know of op.
+func (op *Operation) asked() (*reply.Asked, error) {
+	found := graphql.Inspect(op.Query, op.Name)
+	switch {
+	case !op.hasText() && len(op.Extensions) == 0:
+		return nil, invalidf("the GraphQL query is empty")
+	case found.Streaming != "":
+		return nil, invalidf("%s is answered in several parts, which this client cannot read", found.Streaming)
+	case op.ReadOnly && found.Mutation && !found.InDoubt:
+		return nil, invalidf("the operation is a mutation, so it cannot be ReadOnly")
 	}
-	body = jsonv1.AppendString(append(make([]byte, 0, len(op.Query)+128), `{"query":`...), op.Query)
+	return &reply.Asked{Queries: found.Fields, Mutation: found.Mutation && !op.ReadOnly, RootFields: found.RootNames}, nil
+}
+
+func (op *Operation) hasText() bool { return strings.TrimSpace(op.Query) != "" }
+
+func (op *Operation) encode() (body []byte, err error) {
+	body = append(make([]byte, 0, len(op.Query)+128), '{')
+	if op.hasText() {
+		body = jsonv1.AppendString(append(body, `"query":`...), op.Query)
+	}
 	if op.Name != "" {
-		body = jsonv1.AppendString(append(body, `,"operationName":`...), op.Name)
+		body = jsonv1.AppendString(jsonv1.AppendName(body, "operationName"), op.Name)
 	}
 	if len(op.Variables) > 0 {
-		if body, err = appendMap(body, "variables", "variable", op.Variables); err != nil {
-			return nil, nil, invalidf("%w", err)
-		}
+		body, err = appendMap(body, "variables", "variable", op.Variables)
 	}
-	found := graphql.Inspect(op.Query, op.Name)
-	if found.Streaming != "" {
-		return nil, nil, invalidf("%s is answered in several parts, which this client cannot read", found.Streaming)
+	if err == nil && len(op.Extensions) > 0 {
+		body, err = appendMap(body, "extensions", "extension", op.Extensions)
 	}
-	return append(body, '}'), &reply.Asked{Queries: found.Fields, Mutation: found.Mutation, RootFields: found.RootNames}, nil
+	if err != nil {
+		return nil, invalidf("%w", err)
+	}
+	return append(body, '}'), nil
 }

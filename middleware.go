@@ -19,11 +19,21 @@ type Call struct {
 	unchecked bool // by the client's schema
 }
 
+// HasActs reports whether the call may change something. It may if it has an act,
+// a resource that is not read-only, or an operation that counts as a mutation.
+func (c *Call) HasActs() bool {
+	if c.Operation == nil {
+		return c.Document.asked().HasActs()
+	}
+	asked, err := c.Operation.asked()
+	return err != nil || asked.HasActs()
+}
+
 // A Handler makes a call, with all its attempts, and returns what [Client.Do] does.
 type Handler func(ctx context.Context, call *Call) (*Result, error)
 
 // Middleware wraps whole calls: for metrics, tracing or credentials. It may call
-// next again, but for a request with an act only if [SafeToResend] allows it.
+// next again. If [Call.HasActs], it must first ask [SafeToResend].
 type Middleware func(next Handler) Handler
 
 // chain wraps send in the middleware, and keeps Do's promises whatever that returns.
@@ -36,8 +46,9 @@ func chain(send Handler, middleware []Middleware) Handler {
 	}
 	return func(ctx context.Context, call *Call) (*Result, error) {
 		// The request may be shared with other calls.
-		if call.Document = call.Document.clone(); call.Operation != nil {
-			call.Operation.Variables = maps.Clone(call.Operation.Variables)
+		call.Document = call.Document.clone()
+		if op := call.Operation; op != nil {
+			op.Variables, op.Extensions = maps.Clone(op.Variables), maps.Clone(op.Extensions)
 		}
 		res, err := send(ctx, call)
 		if res == nil && err == nil {

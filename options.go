@@ -2,6 +2,7 @@ package sage
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -55,12 +56,26 @@ func WithHeader(name, value string) Option {
 }
 
 // WithBearerToken sends "Authorization: Bearer" and the token with every
-// request. For a token that changes, see [WithMiddleware] or [WithHTTPClient].
+// request. For a token that changes, see [WithTokenSource].
 func WithBearerToken(token string) Option {
 	return httpOption("WithBearerToken", func(s *settings) {
 		s.require(strings.TrimSpace(token) != "", "the bearer token is empty")
 		s.http.Header.Set("Authorization", "Bearer "+token)
 	})
+}
+
+// WithTokenSource sends "Authorization: Bearer" and a token that may change. The
+// function is asked once for each call, with the caller's context, however many
+// attempts the call takes. It must be safe for concurrent use.
+//
+// It is asked again if middleware repeats the call. It is not asked for a call that
+// has its own Authorization header. If it fails, nothing is sent: the call's error
+// matches the function's error, [ErrNetwork] and [transport.ErrNotSent].
+func WithTokenSource(token func(context.Context) (string, error)) Option {
+	return func(s *settings) {
+		s.require(token != nil, "WithTokenSource needs a function, not nil")
+		s.tokenSource = token
+	}
 }
 
 // WithRetry sets how often and how soon a call is tried again. The default is 3
@@ -133,8 +148,10 @@ func WithSchema(schema *Schema) Option {
 
 // WithBatching merges concurrent reads into one request. A read waits for others
 // for up to window (by default 2 ms), or until the request holds maxQueries (by
-// default 100). Each caller gets its own [Result]. Acts, GraphQL operations and
-// calls with their own headers are never merged.
+// default 100). Each caller gets its own [Result].
+//
+// Acts, GraphQL operations and calls with their own headers are never merged. Calls
+// are merged only if [WithTokenSource] gave them the same token.
 //
 // A merged request takes no context values from any caller, so that one user's
 // credentials never carry another's query.
@@ -146,6 +163,7 @@ func WithBatching(window time.Duration, maxQueries int) Option {
 }
 
 func (s *settings) connect(endpoint string) (err error) {
+	s.require(s.tokenSource == nil || s.http.Header.Get("Authorization") == "", "WithTokenSource cannot stand beside a fixed bearer token or Authorization header")
 	switch {
 	case len(s.problems) > 0:
 		return errors.New(strings.Join(s.problems, "; "))

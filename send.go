@@ -17,8 +17,8 @@ import (
 )
 
 // send takes an encoded call through the transport, and returns what came of it.
-func (c *Client) send(ctx context.Context, call *Call, asked *reply.Asked, body []byte) (*Result, error) {
-	req, err := c.request(call, body)
+func (c *Client) send(ctx context.Context, call *Call, token string, asked *reply.Asked, body []byte) (*Result, error) {
+	req, err := c.request(call, token, body)
 	if err != nil {
 		return nil, invalidCall(err)
 	}
@@ -26,7 +26,7 @@ func (c *Client) send(ctx context.Context, call *Call, asked *reply.Asked, body 
 	return c.deliver(ctx, req, asked, (*delivery).retry).conclude(ctx)
 }
 
-func (c *Client) request(call *Call, body []byte) (_ *transport.Request, err error) {
+func (c *Client) request(call *Call, token string, body []byte) (_ *transport.Request, err error) {
 	const json = "application/json"
 	req := &transport.Request{Body: body, ContentType: json, Accept: json, Header: call.Header}
 	if call.Operation != nil {
@@ -40,14 +40,23 @@ func (c *Client) request(call *Call, body []byte) (_ *transport.Request, err err
 		}
 	}
 	if call.IdempotencyKey != "" {
-		req.Header = http.Header{}
-		maps.Copy(req.Header, call.Header)
-		req.Header.Set("Idempotency-Key", call.IdempotencyKey)
+		req.Header = withHeader(req.Header, "Idempotency-Key", call.IdempotencyKey)
+	}
+	if token != "" {
+		req.Header = withHeader(req.Header, "Authorization", "Bearer "+token)
 	}
 	if err := transport.CheckHeader(req.Header); err != nil {
 		return nil, invalidf("%w", err)
 	}
 	return req, nil
+}
+
+// withHeader leaves header as it is, since middleware may send the call again.
+func withHeader(header http.Header, name, value string) http.Header {
+	extended := http.Header{}
+	maps.Copy(extended, header)
+	extended.Set(name, value)
+	return extended
 }
 
 // A delivery is how a request's attempts ended.
