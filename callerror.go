@@ -68,14 +68,35 @@ type CallError struct {
 // so that the same request may be sent again. It is false for nil, and for an
 // error that holds no [*CallError].
 func SafeToResend(err error) bool {
+	return everyCall(err, func(e *CallError) bool { return e.safe })
+}
+
+// ActRan reports whether the act of a call is known to have run, given the error of
+// [Fetch], [Client.Do] or [Client.GraphQL]. That is so for nil, and for an error that
+// is only about values. With several acts it is true if they all ran;
+// [Result.ActErr] tells them apart.
+//
+// False does not mean that the act did not run. Only [SafeToResend] says that.
+func ActRan(err error) bool {
+	if firstCallError(err) == nil {
+		_, ofValue := errors.AsType[*FieldError](err)
+		return err == nil || ofValue
+	}
+	return everyCall(err, func(e *CallError) bool {
+		return !e.safe && e.outcomes != 0 && e.outcomes&(judge.ActFailed|judge.Unknown) == 0
+	})
+}
+
+// everyCall reports whether err holds a CallError, and all that it holds pass the test.
+func everyCall(err error, test func(*CallError) bool) bool {
 	switch err := err.(type) { //nolint:errorlint // walks the chain itself, to see every call in it
 	case *CallError:
-		return err != nil && err.safe
+		return err != nil && test(err)
 	case interface{ Unwrap() error }:
-		return SafeToResend(err.Unwrap())
+		return everyCall(err.Unwrap(), test)
 	case interface{ Unwrap() []error }:
 		calls := slices.DeleteFunc(slices.Clone(err.Unwrap()), func(err error) bool { return firstCallError(err) == nil })
-		return len(calls) > 0 && !slices.ContainsFunc(calls, func(err error) bool { return !SafeToResend(err) })
+		return len(calls) > 0 && !slices.ContainsFunc(calls, func(err error) bool { return !everyCall(err, test) })
 	}
 	return false
 }
@@ -92,7 +113,10 @@ func invalidCall(err error) *CallError {
 
 // Error returns one line: what went wrong, and then the outcomes, the status
 // and the attempts in brackets.
-func (e *CallError) Error() string {
+func (e *CallError) Error() string { return e.message(e.quote) }
+
+// message is Error, which quotes the body only if asked to: the body may hold data.
+func (e *CallError) message(quote bool) string {
 	var details []string
 	if e.cause != nil {
 		details = append(details, text.Line(unprefixed(e.cause), 4*messageLimit))
@@ -102,7 +126,7 @@ func (e *CallError) Error() string {
 	}
 	if len(e.server) > 0 {
 		details = append(details, unprefixed(e.server))
-	} else if e.quote && e.Excerpt != "" {
+	} else if quote && e.Excerpt != "" {
 		details = append(details, "the body starts with: "+e.Excerpt)
 	}
 	facts := e.outcomeNames()
@@ -142,10 +166,10 @@ func (e *CallError) Unwrap() []error {
 }
 
 // LogValue returns a group of the message, outcomes, status, attempts and the
-// service's errors. It has no header.
+// service's errors. It has no header, and nothing of the body.
 func (e *CallError) LogValue() slog.Value {
 	attrs := []slog.Attr{
-		slog.String("message", e.Error()),
+		slog.String("message", e.message(false)),
 		slog.String("outcome", strings.Join(e.outcomeNames(), ", ")),
 		slog.Int("status", e.StatusCode),
 		slog.Int("attempts", e.Attempts),

@@ -207,10 +207,12 @@ func (es Errors) Error() string { return summarize(es) }
 func (es Errors) Unwrap() []error { return asErrors(es) }
 
 // LogValue returns a group of the count and the first few errors.
-func (es Errors) LogValue() slog.Value {
-	attrs := []slog.Attr{slog.Int("count", len(es))}
-	for i, e := range es[:min(len(es), shownErrors)] {
-		attrs = append(attrs, slog.Any(strconv.Itoa(i), e))
+func (es Errors) LogValue() slog.Value { return logList(es) }
+
+func logList[E error](errs []E) slog.Value {
+	attrs := []slog.Attr{slog.Int("count", len(errs))}
+	for i, err := range errs[:min(len(errs), shownErrors)] {
+		attrs = append(attrs, slog.Any(strconv.Itoa(i), err))
 	}
 	return slog.GroupValue(attrs...)
 }
@@ -244,8 +246,9 @@ func asErrors[E error](errs []E) []error {
 // An errorList is errors.Join with a short message on one line.
 type errorList struct{ errs []error }
 
-func (l *errorList) Error() string   { return summarize(l.errs) }
-func (l *errorList) Unwrap() []error { return l.errs }
+func (l *errorList) Error() string        { return summarize(l.errs) }
+func (l *errorList) Unwrap() []error      { return l.errs }
+func (l *errorList) LogValue() slog.Value { return logList(l.errs) }
 
 // join copies errs. It returns nil for none, and a lone error as it is.
 func join[E error](errs []E) error {

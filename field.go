@@ -2,6 +2,7 @@ package sage
 
 import (
 	"fmt"
+	"log/slog"
 
 	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/jsonv1"
@@ -44,6 +45,14 @@ func (f Field[T]) Get() (T, error) {
 	return f.value, f.status.Err
 }
 
+// Or returns the value if the Field is Present, and otherwise fallback.
+func (f Field[T]) Or(fallback T) T {
+	if f.State() == Present {
+		return f.value
+	}
+	return fallback
+}
+
 // State returns the Field's state.
 func (f Field[T]) State() State {
 	switch {
@@ -75,6 +84,9 @@ func (f Field[T]) String() string {
 	}
 	return fmt.Sprint(f.value)
 }
+
+// LogValue returns a group of the state and any error, without the value.
+func (f Field[T]) LogValue() slog.Value { return logState(f.State(), f.status.Err) }
 
 // MarshalJSON writes the value, or null for a Null or Absent Field. A Failed
 // one refuses: written as null, it would come back as intentional.

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strconv"
 	"strings"
 	"sync"
 	"unicode"
 
+	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/locate"
 	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/internal/text"
@@ -39,6 +41,74 @@ func (e *FieldError) Error() string {
 
 // Unwrap returns e.Err.
 func (e *FieldError) Unwrap() error { return e.Err }
+
+// LogValue returns a group of the path, the message and the service's errors. It
+// quotes no data.
+func (e *FieldError) LogValue() slog.Value {
+	attrs := []slog.Attr{slog.String("path", e.Path.String()), slog.String("message", withoutData(cmp.Or[error](e.Err, CodeUnknown)))}
+	if e.Ambiguous {
+		attrs = append(attrs, slog.Bool("ambiguous", true))
+	}
+	if errs, ok := errors.AsType[Errors](e.Err); ok {
+		attrs = append(attrs, slog.Any("errors", errs))
+	}
+	return slog.GroupValue(attrs...)
+}
+
+// withoutData returns err's message without any value or body that it quotes.
+func withoutData(err error) string {
+	if mismatch, ok := errors.AsType[*decode.Mismatch](err); ok {
+		return mismatch.WithoutData()
+	}
+	if call := firstCallError(err); call != nil {
+		return strings.TrimPrefix(call.message(false), prefix)
+	}
+	return unprefixed(err)
+}
+
+// QueryErr returns the part of an error from [Fetch] that is about the query's own
+// value, or about the whole call. It returns nil if only attributes, links or items
+// have failed. So this asks whether the entity itself is missing, and is not misled
+// by a missing link:
+//
+//	errors.Is(sage.QueryErr(err), sage.ErrNotFound)
+//
+// The result never matches an error that the service placed on an attribute, a link
+// or an item, even if that error made the whole value fail.
+func QueryErr(err error) error {
+	onQuery := func(e *Error) bool {
+		return len(e.Path) <= 1 && !slices.ContainsFunc(e.Locations, func(l Location) bool { return l.Field == "atr" || l.Field == "lnk" })
+	}
+	switch e := err.(type) { //nolint:errorlint // walks the chain itself, to leave parts of it out
+	case *CallError:
+		own := *e
+		own.server = e.server.keep(onQuery)
+		if len(own.server) == 0 && own.cause == nil && len(e.server) > 0 {
+			own.cause = errors.New(unprefixed(e.server))
+		}
+		return &own
+	case *FieldError:
+		if len(e.Path) > 1 {
+			return nil
+		}
+		if errs, _ := errors.AsType[Errors](e.Err); len(errs.keep(onQuery)) < len(errs) {
+			return &FieldError{Path: e.Path, Err: cmp.Or(join(errs.keep(onQuery)), errors.New(unprefixed(errs))), Ambiguous: e.Ambiguous}
+		}
+	case interface{ Unwrap() []error }:
+		var own []error
+		for _, inner := range e.Unwrap() {
+			if inner = QueryErr(inner); inner != nil {
+				own = append(own, inner)
+			}
+		}
+		return join(own)
+	case interface{ Unwrap() error }:
+		if _, ofValue := errors.AsType[*FieldError](err); ofValue || firstCallError(err) != nil {
+			return QueryErr(e.Unwrap())
+		}
+	}
+	return err
+}
 
 // causes are the errors behind a failed value. A thousand values may each have
 // the same thousand, so they are listed only on demand, and once.

@@ -3,6 +3,7 @@ package sage
 import (
 	"bytes"
 	"errors"
+	"log/slog"
 	"net/http"
 	"slices"
 
@@ -126,6 +127,19 @@ func (r *Result) ActErr(query string) error {
 		return unexplained(act.Outcomes, noSign)
 	}
 	return e
+}
+
+// LogValue returns a group of the status, whether there is data, and the errors. It
+// has no header, meta or data.
+func (r *Result) LogValue() slog.Value {
+	if r == nil {
+		r = &Result{}
+	}
+	attrs := []slog.Attr{slog.Int("status", r.StatusCode), slog.Bool("hasData", r.hasData())}
+	if len(r.Errors) > 0 {
+		attrs = append(attrs, slog.Any("errors", r.Errors))
+	}
+	return slog.GroupValue(attrs...)
 }
 
 func (r *Result) hasData() bool {

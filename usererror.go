@@ -55,6 +55,9 @@ func (es UserErrors) Error() string { return summarize(es) }
 // Unwrap returns each [*UserError].
 func (es UserErrors) Unwrap() []error { return asErrors(es) }
 
+// LogValue returns a group of the count and the first few errors.
+func (es UserErrors) LogValue() slog.Value { return logList(es) }
+
 // Payload decodes a value that reports its own success. It looks for two sorts of
 // marker among the value's keys, in any letter case and with or without "_":
 //

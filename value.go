@@ -3,6 +3,7 @@ package sage
 import (
 	"fmt"
 	"iter"
+	"log/slog"
 	"reflect"
 	"slices"
 
@@ -187,6 +188,17 @@ func (v Value) String() string {
 		return v.state.String()
 	}
 	return string(v.res.tree.Raw(v.node))
+}
+
+// LogValue returns a group of the state and any error, without the data.
+func (v Value) LogValue() slog.Value { return logState(v.state, v.Err()) }
+
+func logState(state State, err error) slog.Value {
+	attrs := []slog.Attr{slog.String("state", state.String())}
+	if err != nil {
+		attrs = append(attrs, slog.Any("error", err))
+	}
+	return slog.GroupValue(attrs...)
 }
 
 func (v Value) kind() jsontree.Kind {

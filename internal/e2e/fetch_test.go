@@ -1,0 +1,90 @@
+package e2e_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/sage/sage"
+)
+
+func TestQueryErrIsAboutTheQueryAlone(t *testing.T) {
+	t.Parallel()
+	type book struct {
+		Title string
+		Links struct{ Author struct{ Name string } } `json:"$links"`
+	}
+	const (
+		noBook   = `{"message": "No book.", "code": "NOT_FOUND", "location": {"query": "dune"}}`
+		noAuthor = `{"message": "No author.", "code": "NOT_FOUND", "location": {"query": "dune", "link": "author"}}`
+		noTitle  = `{"message": "No title.", "code": "NOT_FOUND", "path": ["dune", "title"]}`
+		fatal    = `{"message": "Halted.", "meta": {"severity": "fatal"}}`
+		holes    = `{"dune": {"title": null, "$links": {"author": null}}}`
+	)
+	for _, c := range []struct {
+		errors, data string
+		says         string // empty for a nil error
+		notFound     bool
+	}{
+		{noBook, `{"dune": null}`, "No book.", true},
+		{noAuthor, holes, "", false},
+		{noAuthor + "," + noTitle, holes, "", false},
+		{noAuthor, `{"dune": null}`, "No author.", false},
+		{noAuthor + "," + noBook, `{"dune": null}`, "No book.", true},
+		{noAuthor + "," + fatal, holes, "Halted.", false},
+		{noAuthor, `null`, "No author.", false},
+		{noBook, `null`, "No book.", true},
+		{"", `{}`, "not in the response", false},
+		{"", `{"dune": {"title": []}}`, "", false},
+	} {
+		_, err := sage.Fetch[book](t.Context(), answering(t, 200, `{"errors": [`+c.errors+`], "data": `+c.data+`}`), read)
+		require.Error(t, err, c)
+		for _, own := range []error{sage.QueryErr(err), sage.QueryErr(fmt.Errorf("loading: %w", err))} {
+			if c.says == "" {
+				assert.NoError(t, own, c)
+			} else {
+				assert.ErrorContains(t, own, c.says, c)
+			}
+			assert.Equal(t, c.notFound, errors.Is(own, sage.ErrNotFound), c)
+		}
+	}
+	assert.NoError(t, sage.QueryErr(nil))
+	assert.ErrorIs(t, sage.QueryErr(io.EOF), io.EOF)
+}
+
+func TestActRan(t *testing.T) {
+	t.Parallel()
+	for body, want := range map[string]bool{
+		`{"data": {"loan": {"due": "May"}}}`: true,
+		`{"data": {"loan": {"due": []}}}`:    true,
+		`{"data": {"loan": {"due": null}}, "errors": [{"message": "x", "path": ["loan", "due"]}]}`:                                true,
+		`{"data": {"loan": {"due": null}}, "errors": [{"message": "x", "path": ["loan", "due"], "meta": {"severity": "fatal"}}]}`: true,
+		`{"data": {"loan": null}, "errors": [{"message": "x", "location": {"query": "loan", "act": "open"}}]}`:                    false,
+		`{"errors": [{"message": "x", "code": "validation"}]}`:                                                                    false,
+		`{"data": {}}`: false,
+		`<html>`:       false,
+	} {
+		_, err := sage.Fetch[struct{ Due string }](t.Context(), answering(t, 200, body), act)
+		assert.Equal(t, want, sage.ActRan(err), body)
+	}
+
+	refuse := func(sage.Handler) sage.Handler {
+		return func(context.Context, *sage.Call) (*sage.Result, error) { return nil, &sage.FieldError{} }
+	}
+	_, err := answering(t, 200, "", sage.WithMiddleware(refuse)).Do(t.Context(), act)
+	assert.False(t, sage.ActRan(err))
+	assert.False(t, sage.ActRan(io.EOF))
+}
+
+func TestFieldOr(t *testing.T) {
+	t.Parallel()
+	assert.Equal(t, 0, sage.PresentField(0).Or(7))
+	for _, f := range []sage.Field[int]{{}, sage.NullField[int](), sage.FailedField[int](nil)} {
+		assert.Equal(t, 7, f.Or(7), f.State())
+	}
+}
