@@ -1,42 +1,38 @@
 package decode
 
 import (
-	"bytes"
 	"fmt"
 	"reflect"
 	"slices"
 
 	"github.com/sage/sage/internal/gostruct"
 	"github.com/sage/sage/internal/jsontree"
-	"github.com/sage/sage/internal/jsonv1"
 )
 
 // A Member is one field of a struct.
 type Member struct {
-	Name   string
-	Index  []int
-	Plan   *Plan
-	quoted string // Name as JSON
+	Name  string
+	Index []int
+	Plan  *Plan
 }
 
 // addMembers completes the plan of a struct.
 func (known planner) addMembers(p *Plan) {
 	fields := gostruct.Fields(p.Type)
-	p.byName = map[string]int{}
+	var names []memberName
 	for i, f := range fields {
-		m := Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type), quoted: string(jsonv1.AppendString(nil, f.Name))}
+		m := Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type)}
 		if f.Quoted {
 			m.Plan = known.quoted(f.Type)
 		}
-		p.Members, p.byName[f.Name] = append(p.Members, m), i
+		p.Members, names = append(p.Members, m), append(names, memberName{name: f.Name, member: i})
 	}
-	for i, f := range fields {
+	if i := slices.IndexFunc(fields, func(f gostruct.Field) bool { return f.TypeName }); i >= 0 {
 		for _, key := range typeKeys {
-			if f.TypeName && !p.Has(key) {
-				p.byName[key] = i
-			}
+			names = append(names, memberName{name: key, member: i})
 		}
 	}
+	p.names = newNameTable(names)
 	for _, f := range gostruct.Fragments(p.Type) {
 		p.Fragments = append(p.Fragments, Fragment{Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type)}, f.On})
 	}
@@ -44,11 +40,8 @@ func (known planner) addMembers(p *Plan) {
 
 // Member returns the struct's member that takes a name, or nil.
 func (p *Plan) Member(name string) *Member {
-	i, exact := p.byName[name]
-	if !exact {
-		i = p.folded([]byte(name))
-	}
-	if i < 0 {
+	i, _ := p.names.find([]byte(name))
+	if i == noMember {
 		return nil
 	}
 	return &p.Members[i]
@@ -62,8 +55,8 @@ func (p *Plan) AllFields() bool {
 
 // Has reports whether a struct has a member of exactly that name.
 func (p *Plan) Has(name string) bool {
-	_, ok := p.byName[name]
-	return ok
+	_, exact := p.names.find([]byte(name))
+	return exact
 }
 
 // HasRoom reports whether the type would keep a map's entry of that name.
@@ -81,35 +74,20 @@ func (p *Plan) hasRoom(name string, enclosing []*Plan) bool {
 		slices.ContainsFunc(p.Fragments, func(f Fragment) bool { return f.Plan.hasRoom(name, append(enclosing, p)) })
 }
 
-func (p *Plan) folded(name []byte) int {
-	for i := range p.Members {
-		if bytes.EqualFold(name, []byte(p.Members[i].Name)) {
-			return i
-		}
-	}
-	return -1
-}
-
 // Match returns, for each of a struct's members, the member of the object n that
 // fills it, or jsontree.Root if none does. An exact name beats one in another
-// letter case, and otherwise the last counts. It uses room if that is enough.
+// letter case, and otherwise the last counts. It uses room, which must be zero, if
+// that is enough.
 func (p *Plan) Match(room []jsontree.Node, tree *jsontree.Tree, n jsontree.Node) []jsontree.Node {
-	found := append(room, make([]jsontree.Node, len(p.Members))...)
-	next := 0 // members tend to come in the struct's order
+	found := room[:min(len(room), len(p.Members))]
+	if len(found) < len(p.Members) {
+		found = make([]jsontree.Node, len(p.Members))
+	}
 	for child, end := n+1, tree.End(n); child < end; child = tree.End(child) {
-		if next < len(found) && tree.Named(child, p.Members[next].quoted) {
-			found[next] = child
-			next++
-			continue
+		i, exact := p.names.find(tree.Name(child))
+		if exact || i != noMember && (found[i] == jsontree.Root || string(tree.Name(found[i])) != p.Members[i].Name) {
+			found[i] = child
 		}
-		name := tree.Name(child)
-		i, exact := p.byName[string(name)]
-		if !exact {
-			if i = p.folded(name); i < 0 || found[i] != jsontree.Root && string(tree.Name(found[i])) == p.Members[i].Name {
-				continue
-			}
-		}
-		found[i], next = child, i+1
 	}
 	return found
 }

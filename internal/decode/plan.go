@@ -45,8 +45,8 @@ type Plan struct {
 	// Shape is how a Custom type would be filled without its method.
 	Shape *Plan
 
-	byName   map[string]int
-	fromText bool // a Custom type that reads only strings, with UnmarshalText
+	names    nameTable // of a Struct
+	fromText bool      // a Custom type that reads only strings, with UnmarshalText
 }
 
 var plans sync.Map // reflect.Type to *Plan

@@ -14,8 +14,10 @@ import (
 type decoder struct {
 	Source
 
-	strings strings.Builder
-	size    int // of the value's text
+	size      int // of the value's text
+	textBlock strings.Builder
+	listBlock []string
+	unescaped [blockSize / 4]byte
 
 	failures   []*failure // that no Field has taken yet
 	mismatches []*failure // which are returned even if a Field takes them
@@ -30,13 +32,13 @@ type decoder struct {
 func (d *decoder) path(n jsontree.Node) []any { return d.Tree.Path(d.Data, n) }
 
 func (d *decoder) decode(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	if scope == nil && p.Op >= String && d.setPlain(p, dst, n) {
+		return
+	}
 	kind := d.Tree.Kind(n)
 	switch {
 	case kind == jsontree.Null:
 		d.null(p, dst, n, scope)
-		return
-	case p.Op == String && kind == jsontree.String && scope == nil:
-		dst.SetString(d.text(n))
 		return
 	case p.Op == opQuoted:
 		d.quoted(p.Elem, dst, n, scope)
@@ -69,23 +71,6 @@ func (d *decoder) decode(p *Plan, dst reflect.Value, n jsontree.Node, scope *loc
 	d.lost(n, scope)
 }
 
-// text cuts short strings from a shared block, which is much cheaper than an
-// allocation each. The block is small, since any one of them keeps it alive.
-func (d *decoder) text(n jsontree.Node) string {
-	const block = 512
-	content := d.Tree.Content(n)
-	if len(content) > block/4 {
-		return string(content)
-	}
-	if d.strings.Cap()-d.strings.Len() < len(content) {
-		d.strings.Reset()
-		d.strings.Grow(min(block, max(d.size/2, len(content))))
-	}
-	start := d.strings.Len()
-	d.strings.Write(content)
-	return d.strings.String()[start:]
-}
-
 func (d *decoder) mismatch(n jsontree.Node, err error) *failure {
 	path := d.path(n)
 	mismatch := &failure{path: path, err: d.Mismatched(path, err)}
@@ -109,9 +94,13 @@ func (d *decoder) null(p *Plan, dst reflect.Value, n jsontree.Node, scope *locat
 }
 
 func (d *decoder) field(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
-	value, status := d.openField(dst)
+	pointer, status := d.OpenField(dst.Addr().Interface())
+	if scope == nil && d.setPlainAt(pointer, n) {
+		status.Found = true
+		return
+	}
 	failures, mismatches, claimed := len(d.failures), len(d.mismatches), d.claimed
-	d.decode(p.Elem, value, n, scope)
+	d.decode(p.Elem, reflect.ValueOf(pointer).Elem(), n, scope)
 	status.Found, status.Null = true, p.Elem.Op == opQuoted && string(d.Tree.Raw(n)) == `"null"`
 	if len(d.failures) == failures && len(d.mismatches)-mismatches == d.claimed-claimed {
 		return
@@ -126,6 +115,9 @@ func (d *decoder) openField(field reflect.Value) (reflect.Value, *Status) {
 }
 
 func (d *decoder) list(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
+	if scope == nil && p.Elem.Op == String && dst.CanInterface() && d.setPlainAt(dst.Addr().Interface(), n) {
+		return
+	}
 	if dst.Kind() == reflect.Slice {
 		if length := d.Tree.Len(n); length == 0 {
 			dst.Set(p.Empty)
@@ -141,25 +133,35 @@ func (d *decoder) list(p *Plan, dst reflect.Value, n jsontree.Node, scope *locat
 }
 
 func (d *decoder) object(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
-	var room [16]jsontree.Node
-	for i, found := range p.Match(room[:0], d.Tree, n) {
-		m := &p.Members[i]
-		var missing *failure
-		if found == jsontree.Root {
-			if missing = d.missingMember(p, m, n, scope); missing == nil {
-				continue
-			}
-		} else if scope != nil && d.Tree.Kind(found) == jsontree.Null && !explained(scope, scope.Enter(d.Tree, found).Null()) {
-			missing = d.missingMember(p, m, n, scope) // an error may spell it in another letter case
+	var room [32]jsontree.Node
+	for i, found := range p.Match(room[:], d.Tree, n) {
+		switch m := &p.Members[i]; {
+		case scope != nil || len(m.Index) > 1:
+			d.member(p, m, dst, n, found, scope)
+		case found != jsontree.Root:
+			d.decode(m.Plan, dst.Field(m.Index[0]), found, nil)
 		}
-		switch member, err := m.In(dst); {
-		case err != nil:
-			d.mismatch(n, err)
-		case missing != nil:
-			d.fail(m.Plan, member, missing)
-		default:
-			d.decode(m.Plan, member, found, scope.Enter(d.Tree, found))
+	}
+}
+
+// member fills m, in the struct dst, from the member of the map n that was found for it.
+func (d *decoder) member(p *Plan, m *Member, dst reflect.Value, n, found jsontree.Node, scope *locate.Scope) {
+	var inner *locate.Scope
+	var missing *failure
+	if found == jsontree.Root {
+		if missing = d.missingMember(p, m, n, scope); missing == nil {
+			return
 		}
+	} else if inner = scope.Enter(d.Tree, found); d.Tree.Kind(found) == jsontree.Null && !explained(scope, inner.Null()) {
+		missing = d.missingMember(p, m, n, scope) // an error may spell it in another letter case
+	}
+	switch member, err := m.In(dst); {
+	case err != nil:
+		d.mismatch(n, err)
+	case missing != nil:
+		d.fail(m.Plan, member, missing)
+	default:
+		d.decode(m.Plan, member, found, inner)
 	}
 }
 

@@ -2,6 +2,8 @@ package jsontree
 
 import (
 	"bytes"
+	"encoding/binary"
+	"math/bits"
 	"unicode/utf16"
 	"unicode/utf8"
 )
@@ -88,10 +90,22 @@ func (t *Tree) nameEnd(n Node) int {
 // Any quote inside the name follows a backslash.
 func (t *Tree) nameStart(end int) int {
 	at := end - 2
+	for ; at >= 8; at -= 8 {
+		if quotes := equalBytes(binary.LittleEndian.Uint64(t.src[at-7:]), '"'); quotes != 0 {
+			at -= bits.LeadingZeros64(quotes) / 8
+			break
+		}
+	}
 	for t.src[at] != '"' || t.src[at-1] == '\\' {
 		at--
 	}
 	return at
+}
+
+// equalBytes returns the high bit of each byte of word that is c.
+func equalBytes(word uint64, c byte) uint64 {
+	word ^= uint64(c) * lowBits
+	return ^(word&^highBits + (highBits - lowBits) | word) & highBits
 }
 
 // nameFits reports whether the name of the member n is written in at most limit
