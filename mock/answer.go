@@ -27,6 +27,7 @@ type received struct {
 	codec     transport.Codec // nil for JSON
 	doc       sage.Document
 	operation *sage.Operation
+	calls     []resourceCall // not nil if the request is taken as one for resources
 
 	refusal *sage.Error // why the request cannot be read
 	status  int         // of a refusal
@@ -63,12 +64,12 @@ func (s *Server) read(req *http.Request, body []byte) received {
 		in.status = http.StatusRequestEntityTooLarge
 		in.refusal = &sage.Error{Message: fmt.Sprintf("the request is larger than the limit of %d bytes", maxRequestBytes), Code: sage.CodeValidation}
 	case in.codec == nil:
-		in.parse(body)
+		in.parse(body, &s.config)
 	default:
 		if json, err := in.codec.ToJSON(body); err != nil {
 			in.refusal = &sage.Error{Message: err.Error(), Code: sage.CodeParseFailure}
 		} else {
-			in.parse(json)
+			in.parse(json, &s.config)
 		}
 	}
 	return in
@@ -79,6 +80,11 @@ func (s *Server) run(req *http.Request, in received) reply {
 	r := reply{header: http.Header{"Content-Type": {"application/json"}}}
 	ctx := context.WithValue(req.Context(), headersKey{}, headers{req.Header.Clone(), r.header})
 	switch {
+	case in.calls != nil:
+		r.status, r.body = http.StatusOK, s.runResources(ctx, in.calls)
+		if r.drop = r.body == nil; r.drop {
+			return r
+		}
 	case in.operation != nil:
 		r.status, r.body = s.runOperation(ctx, in.operation)
 	case in.refusal != nil:

@@ -8,7 +8,8 @@ import (
 	"github.com/sage/sage"
 )
 
-// A failure is one that a test asked for, in a type or in a GraphQL operation.
+// A failure is one that a test asked for, in a type, a resource or a GraphQL
+// operation.
 type failure struct {
 	err error
 
@@ -16,6 +17,8 @@ type failure struct {
 	member   *member // nil for a whole query
 	warning  bool
 	where    []Record
+
+	resource *resource
 
 	operation *operation
 	path      sage.Path

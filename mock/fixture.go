@@ -7,7 +7,7 @@ import (
 	"maps"
 	"os"
 
-	"github.com/sage/sage"
+	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/userfile"
 )
 
@@ -21,6 +21,7 @@ type (
 		Meta        map[string]any      `json:"meta"`
 		Entities    []fixtureEntity     `json:"entities"`
 		Collections []fixtureCollection `json:"collections"`
+		Resources   []fixtureResource   `json:"resources"`
 		Failures    []fixtureFailure    `json:"failures"`
 	}
 	fixtureName struct {
@@ -74,23 +75,14 @@ type (
 		Limit      string `json:"limit"`
 		Size       int    `json:"size"`
 	}
-	fixtureFailure struct {
-		Type     string         `json:"type"`
-		Attr     string         `json:"attribute"`
-		Act      string         `json:"act"`
-		Link     string         `json:"link"`
-		Where    map[string]any `json:"where"`
-		Input    []any          `json:"input"`
-		Warning  bool           `json:"warning"`
-		Message  string         `json:"message"`
-		Code     any            `json:"code"`
-		Severity sage.Severity  `json:"severity"`
-		Status   int            `json:"status"`
-		Meta     map[string]any `json:"meta"`
+	fixtureResource struct {
+		Name      string     `json:"name"`
+		Data      jsonv1.Raw `json:"data"`
+		Unwrapped bool       `json:"unwrapped"`
 	}
 )
 
-// Fixture loads types, records and failures from a JSON file, in UTF-8 or UTF-16.
+// Fixture loads types, records, resources and failures from a JSON file, in UTF-8 or UTF-16.
 // A mistake in it is named with its line, column and path. Other options can add
 // further types.
 func Fixture(path string) Option {
@@ -138,6 +130,15 @@ func (f *fixture) apply(c *config, place placer) error {
 		d := definition{name: l.Name, of: l.Of, collection: true, traits: l.traits(), place: place.in("collections", i)}
 		d.nonNull, d.paging = l.NonNull, (*Paging)(l.Paging)
 		c.definitions = append(c.definitions, d)
+	}
+	for i, r := range f.Resources {
+		var data any = r.Data
+		if r.Unwrapped {
+			data = Unwrapped(data)
+		}
+		if err := Resource(r.Name, data).apply(c); err != nil {
+			return place(err, "resources", i, "name")
+		}
 	}
 	for i, failure := range f.Failures {
 		c.setups = append(c.setups, func(s *Server) error { return failure.addTo(s, place.in("failures", i)) })
@@ -229,54 +230,4 @@ func (a fixtureAct) member(c *config, typeName string, place placer) (memberDef,
 		return m, place(fmt.Errorf(`there is no effect %q; the effects are "update", "create" and "delete"`, a.Effect), "effect")
 	}
 	return m, nil
-}
-
-func (f fixtureFailure) addTo(s *Server, place placer) error {
-	e := &sage.Error{Message: f.Message, Severity: f.Severity, Meta: plainMap(f.Meta)}
-	if f.Code != nil {
-		e.Meta["code"] = f.Code
-	}
-	if f.Status != 0 {
-		e.Meta["status"] = f.Status
-	}
-	of, name, key := wholeQuery, "", "type"
-	for i, member := range [memberKinds]string{f.Attr, f.Act, f.Link} {
-		if member != "" && name != "" {
-			return place(errors.New(`a failure has at most one of "attribute", "act" and "link"`))
-		} else if member != "" {
-			of, name, key = memberKind(i), member, memberKind(i).String()
-		}
-	}
-	switch {
-	case f.Message == "":
-		return place(errors.New(`"message" is missing`))
-	case f.Warning && of != attrs:
-		return place(errors.New("only an attribute can have a warning"), "warning")
-	case f.Input != nil && (of != acts || s.types[f.Type] != nil && s.types[f.Type].def.payload == nil):
-		return place(errors.New(`an input error needs an "act", of an entity that has a "payload"`), "input")
-	case f.Input != nil && (f.Severity != "" || f.Status != 0 || f.Meta != nil):
-		return place(errors.New("an input error has no severity, status or meta"), "input")
-	case f.Status != 0 && !validStatus(f.Status):
-		return place(errors.New("a status is from 200 to 599"), "status")
-	case f.Severity != "" && f.Severity != sage.SeverityWarn && f.Severity != sage.SeverityDataLoss && f.Severity != sage.SeverityFatal:
-		return place(errors.New(`the severities are "warn", "dataloss" and "fatal"`), "severity")
-	}
-	added := failure{typeName: f.Type, warning: f.Warning, err: e}
-	if f.Input != nil {
-		path, _ := plain(f.Input) // it was read from JSON
-		added.err = &sage.UserError{Message: f.Message, Code: sage.Code(textOf(f.Code, "")), Path: path.([]any)}
-	}
-	if f.Where != nil {
-		added.where = []Record{plainMap(f.Where)}
-	}
-	err := s.addFailure(added, of, name)
-	if err == nil {
-		return nil
-	}
-	if t := s.types[f.Type]; t == nil {
-		key = "type"
-	} else if of == wholeQuery || t.find(of, name) != nil {
-		key = "where"
-	}
-	return place(err, key)
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
-	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/suggest"
 	"github.com/sage/sage/internal/text"
 )
@@ -29,7 +28,7 @@ type operation struct {
 // The empty name answers every operation that has no answer of its own, such as
 // an anonymous one. An operation with no answer gets status 400.
 func Operation(name string, data any) Option {
-	data = Record{"data": data}.clone()["data"]
+	data = cloneValue(data)
 	return OperationFunc(name, func(context.Context, Args) (any, error) { return data, nil })
 }
 
@@ -166,7 +165,7 @@ func (x *execution) operation(op *operation, variables Args) any {
 			x.fail(place{path: f.path}, f.err)
 		}
 	}
-	return withNulls(tree, jsontree.Root, failed)
+	return rewrite(tree, jsontree.Root, func(n jsontree.Node) (null, omit bool) { return failed[n], false })
 }
 
 // follow returns the value at the path, or the null that is on the way to it. It
@@ -193,25 +192,4 @@ func follow(tree *jsontree.Tree, path sage.Path) (jsontree.Node, error) {
 		}
 	}
 	return n, nil
-}
-
-// withNulls returns n ready to write, with null for each failed value.
-func withNulls(tree *jsontree.Tree, n jsontree.Node, failed map[jsontree.Node]bool) any {
-	switch kind := tree.Kind(n); {
-	case failed[n]:
-		return nil
-	case kind == jsontree.Object:
-		var members object
-		for member := range tree.Children(n) {
-			members = append(members, entry{string(tree.Name(member)), withNulls(tree, member, failed)})
-		}
-		return members
-	case kind == jsontree.List:
-		var items []any
-		for item := range tree.Children(n) {
-			items = append(items, withNulls(tree, item, failed))
-		}
-		return items
-	}
-	return jsonv1.Raw(tree.Raw(n))
 }

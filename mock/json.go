@@ -1,14 +1,7 @@
 package mock
 
 import (
-	stdjson "encoding/json"
-	"errors"
-	"reflect"
-
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
-	v1 "github.com/go-json-experiment/json/v1"
-
+	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
 )
 
@@ -46,27 +39,26 @@ func (f Form) write(out []byte, value any) []byte {
 	return out
 }
 
-// encode writes a test's value by the rules of encoding/json. Those refuse NaN and
-// the infinities, so isNull says which of them to write as null, at any depth.
-func encode(value any, isNull func(float64) bool) ([]byte, error) {
-	encoded, refusal := jsonv1.Append(nil, value)
-	if refusal == nil {
-		return encoded, nil
-	}
-	replaced := false
-	writeNulls := json.MarshalToFunc(func(enc *jsontext.Encoder, pointer any) error {
-		switch v := reflect.Indirect(reflect.ValueOf(pointer)); {
-		case v.CanFloat() && isNull(v.Float()):
-			replaced = true
-			return enc.WriteToken(jsontext.Null)
-		case v.IsValid() && v.Type() == reflect.TypeFor[stdjson.Number](): // json/v2 would quote it
-			return enc.WriteValue(jsontext.Value(v.String()))
+// rewrite returns n ready to write. For each value in it, edit says whether to make
+// it null, and whether to leave it out if it is a member of a map.
+func rewrite(tree *jsontree.Tree, n jsontree.Node, edit func(jsontree.Node) (null, omit bool)) any {
+	switch null, _ := edit(n); {
+	case null:
+		return nil
+	case tree.Kind(n) == jsontree.Object:
+		var members object
+		for member := range tree.Children(n) {
+			if _, omit := edit(member); !omit {
+				members = append(members, entry{string(tree.Name(member)), rewrite(tree, member, edit)})
+			}
 		}
-		return errors.ErrUnsupported // falls through to the usual rules
-	})
-	encoded, err := json.Marshal(value, v1.DefaultOptionsV1(), jsontext.EscapeForHTML(false), json.WithMarshalers(writeNulls))
-	if !replaced {
-		return nil, refusal
+		return members
+	case tree.Kind(n) == jsontree.List:
+		var items []any
+		for item := range tree.Children(n) {
+			items = append(items, rewrite(tree, item, edit))
+		}
+		return items
 	}
-	return encoded, err
+	return jsonv1.Raw(tree.Raw(n))
 }

@@ -20,6 +20,7 @@ func (f optionFunc) apply(c *config) error { return f(c) }
 type config struct {
 	definitions []definition
 	operations  map[string]*operation
+	resources   map[string]*resource
 	form        Form
 	meta        []byte // as JSON
 	codec       transport.Codec
@@ -29,7 +30,7 @@ type config struct {
 }
 
 func (s *Server) configure(opts []Option) error {
-	s.config = config{form: MapForm, operations: map[string]*operation{}}
+	s.config = config{form: MapForm, operations: map[string]*operation{}, resources: map[string]*resource{}}
 	for _, opt := range opts {
 		if opt == nil {
 			return errors.New("an option is nil")

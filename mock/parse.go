@@ -8,17 +8,22 @@ import (
 	"github.com/sage/sage/internal/jsonv1"
 )
 
-// parse reads a body of JSON as a GraphQL operation or as a Sage document.
-func (in *received) parse(body []byte) {
+// parse reads a body of JSON as calls of resources, as a GraphQL operation or as a
+// Sage document.
+func (in *received) parse(body []byte, c *config) {
 	doc, invalid := sage.ParseDocument(body)
-	if invalid == nil {
-		in.doc = doc
+	in.doc = doc
+	if invalid == nil && len(c.resources) == 0 {
 		return
 	}
 	code := sage.CodeValidation
-	if tree, err := jsontree.ParseFile(body); err != nil {
+	tree, err := jsontree.ParseFile(body)
+	if err != nil {
 		code = sage.CodeParseFailure
-	} else if in.operation = readOperation(tree); in.operation != nil {
+	} else if in.operation = readOperation(tree); c.takesAsResources(tree) {
+		in.calls = readCalls(tree)
+		return
+	} else if invalid == nil || in.operation != nil {
 		return
 	} else if in.doc, err = sage.ParseDocument(standardFields(tree)); err == nil {
 		return // a server ignores unknown fields, even those that look like slips

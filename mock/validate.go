@@ -19,6 +19,10 @@ func (s *Server) validate(doc sage.Document) (problems []problem) {
 				problems = append(problems, problem{place: at, err: &sage.Error{Message: err.Error(), Code: sage.CodeValidation}})
 			}
 		}
+		if q.Resource != "" {
+			refuse("", "", fmt.Errorf("the query calls the resource %q, but the mock has no resources", q.Resource))
+			continue
+		}
 		t, err := s.queryType(q.Type)
 		if refuse("typ", q.Type, err); err != nil {
 			continue

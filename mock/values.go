@@ -23,6 +23,9 @@ func (r Record) has(wanted Record) bool {
 // server, or survives a failed act.
 func (r Record) clone() Record { return deepCopy(reflect.ValueOf(r), 0).Interface().(Record) }
 
+// cloneValue is clone for any value.
+func cloneValue(value any) any { return Record{"": value}.clone()[""] }
+
 func deepCopy(v reflect.Value, depth int) reflect.Value {
 	switch kind := v.Kind(); {
 	case depth > jsontree.MaxDepth || kind != reflect.Interface && kind != reflect.Map && kind != reflect.Slice || v.IsNil():
