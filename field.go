@@ -89,7 +89,8 @@ func (f Field[T]) String() string {
 func (f Field[T]) LogValue() slog.Value { return logState(f.State(), f.status.Err) }
 
 // MarshalJSON writes the value, or null for a Null or Absent Field. A Failed
-// one refuses: written as null, it would come back as intentional.
+// one refuses: written as null, it would come back as intentional. Use [Marshal]
+// to write it with its error.
 func (f Field[T]) MarshalJSON() ([]byte, error) {
 	switch f.State() {
 	case Present:

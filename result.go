@@ -12,6 +12,7 @@ import (
 	"github.com/sage/sage/internal/judge"
 	"github.com/sage/sage/internal/locate"
 	"github.com/sage/sage/internal/reply"
+	"github.com/sage/sage/internal/stored"
 	"github.com/sage/sage/transport"
 )
 
@@ -21,21 +22,23 @@ type Result struct {
 	Errors     Errors         // all of them, in the order of the response
 	Meta       map[string]any // the response's meta or extensions
 	StatusCode int            // zero from [ParseResult]
-	Header     http.Header
+	Header     http.Header    `json:"-"` // nil from [ParseResult]
 
-	tree   *jsontree.Tree
-	data   jsontree.Node
-	errors Errors // as located, whatever the caller does to Errors
-	scope  *locate.Scope
-	index  *errorIndex
+	tree    *jsontree.Tree
+	data    jsontree.Node
+	records []reply.Record
+	errors  Errors // the records as located, whatever the caller does to Errors
+	scope   *locate.Scope
+	index   *errorIndex
 
-	asked *reply.Asked // nil if the request is not known
-	acts  judge.Acts
+	asked   *reply.Asked // nil if the request is not known
+	acts    judge.Acts
+	request Document // for Refetch; nil unless a Client sent a Document, and empty if there are no errors
 }
 
 // newResult ties the errors of a well-formed reply to its values.
 func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
-	r := &Result{Meta: rep.Meta, tree: rep.Tree, data: rep.Data, asked: asked, acts: acts}
+	r := &Result{Meta: rep.Meta, tree: rep.Tree, data: rep.Data, records: rep.Errors, asked: asked, acts: acts}
 	switch {
 	case len(rep.Errors) == 0:
 	case r.hasData():
@@ -50,15 +53,56 @@ func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
 }
 
 // ParseResult reads a Sage or GraphQL response that came some other way than
-// through a [Client]. It fails, with [ErrProtocol], only if body is not such a
-// response; see [Result.Err] for one without data. It keeps a copy of body.
+// through a [Client], or a Result that was stored with [Result.MarshalJSON]. It
+// keeps a copy of body.
+//
+// It fails, with [ErrProtocol], only if body is neither. A response without data is
+// no failure here; [Result.Err] reports it.
 func ParseResult(body []byte) (*Result, error) {
-	d := &delivery{}
-	if d.read(&transport.Response{Body: bytes.Clone(body)}, nil); d.reply.Err != nil {
-		return nil, &CallError{Excerpt: excerpt(body), outcomes: judge.Protocol, server: newErrors(d.reply.Errors, nil), cause: d.reply.Err, quote: true}
+	d := &delivery{resp: &transport.Response{Body: bytes.Clone(body)}}
+	d.reply = reply.Read(d.resp, nil, nil)
+	var facts *stored.Facts
+	err := d.reply.Err
+	if err == nil {
+		facts, err = stored.Restore(d.reply)
 	}
+	switch {
+	case err != nil:
+		return nil, &CallError{Excerpt: excerpt(body), outcomes: judge.Protocol, server: newErrors(d.reply.Errors, nil), cause: err, quote: true}
+	case facts != nil:
+		return newResult(d.reply, facts.Asked, facts.Acts), nil
+	}
+	d.adoptAsides()
 	d.addImpliedKinds()
 	return newResult(d.reply, nil, d.verdict().Acts), nil
+}
+
+// MarshalJSON writes r as a response, for storing it. [ParseResult] reads that back
+// with the same states, errors and outcomes of acts, in this and every later release.
+//
+// The status and the headers are left out. So is debugging detail, such as a stack
+// trace, in the meta of the response and of its errors.
+func (r *Result) MarshalJSON() ([]byte, error) {
+	if r == nil || r.tree == nil {
+		return nil, errNoResult
+	}
+	var data []byte
+	if r.data != jsontree.None {
+		data = r.tree.Raw(r.data)
+	}
+	return stored.Write(data, r.records, r.Meta, stored.Facts{Asked: r.asked, Acts: r.acts})
+}
+
+// UnmarshalJSON is [ParseResult].
+func (r *Result) UnmarshalJSON(text []byte) error {
+	if string(text) == "null" {
+		return nil
+	}
+	parsed, err := ParseResult(text)
+	if err == nil {
+		*r = *parsed
+	}
+	return err
 }
 
 // Get returns the value at a path of names and list indexes. The first name is
@@ -96,8 +140,8 @@ var errNoResult = errors.New(prefix + "there is no result; see the error of the 
 // query is a root field. With no Result, ask [SafeToResend] instead.
 //
 // A name that had no act in the request gives ErrOutcomeUnknown, so that a slip
-// cannot pass for success. A Result from [ParseResult] knows no request, and
-// takes the query to have had an act.
+// cannot pass for success. If [ParseResult] read a service's response, the request
+// is not known, and every query is taken to have had an act.
 func (r *Result) ActErr(query string) error {
 	unexplained := func(outcomes judge.Outcomes, why string) error {
 		return &CallError{outcomes: outcomes, cause: &FieldError{Path: Path{query}, Err: errors.New(why)}}

@@ -77,7 +77,8 @@ func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *rep
 		return d
 	}
 	read := func(resp *transport.Response) {
-		d.read(resp, c.codec)
+		d.resp, d.reply = resp, reply.Read(resp, c.codec, asked)
+		d.adoptAsides()
 		if c.dialect != nil {
 			d.applyDialect(c.dialect, req.Repeatable)
 		}
@@ -100,12 +101,11 @@ func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *rep
 	return d
 }
 
-func (d *delivery) read(resp *transport.Response, codec transport.Codec) {
-	r := reply.Read(resp, codec, d.asked)
-	if len(r.Asides) > 0 {
+// adoptAsides counts as errors those entries of the extensions that explain a null.
+func (d *delivery) adoptAsides() {
+	if r := d.reply; len(r.Asides) > 0 {
 		r.Errors = append(r.Errors, locate.OnNulls(r.Tree, r.Data, r.Asides)...)
 	}
-	d.resp, d.reply = resp, r
 }
 
 func (d *delivery) addImpliedKinds() {

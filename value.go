@@ -152,7 +152,7 @@ func (v Value) Items() iter.Seq2[int, Value] {
 // any that an error names and the map lacks, as Failed. Anything else has none.
 func (v Value) Entries() iter.Seq2[string, Value] {
 	return func(yield func(string, Value) bool) {
-		if v.state != Present || !locate.SurelyMap(v.res.tree, v.res.data, v.node) {
+		if !v.isMap() {
 			return
 		}
 		for n := range v.res.tree.Values(v.node) {
@@ -170,6 +170,7 @@ func (v Value) Entries() iter.Seq2[string, Value] {
 
 // MarshalJSON writes the value as it came, or null if it is Null or Absent. It
 // refuses if anything in it failed: as null, that would come back as intentional.
+// Use [Marshal] to write it with its errors.
 func (v Value) MarshalJSON() ([]byte, error) {
 	raw := jsonv1.Raw("null")
 	if v.state == Absent {
@@ -206,6 +207,10 @@ func (v Value) kind() jsontree.Kind {
 		return jsontree.Missing
 	}
 	return v.res.tree.Kind(v.node)
+}
+
+func (v Value) isMap() bool {
+	return v.state == Present && locate.SurelyMap(v.res.tree, v.res.data, v.node)
 }
 
 func (v Value) path() Path {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/sage/sage/internal/jsontree"
@@ -18,7 +17,8 @@ type arg struct {
 
 // Arg sets an argument, and replaces any earlier one of that name. The value is
 // encoded now, by the rules of encoding/json, so it may change afterwards. Nil
-// is null, and an Absent [sage.Field] leaves the argument out.
+// is null, and an Absent [sage.Field] leaves the argument out. A file or any other
+// [io.Reader] is refused, unless it has a marshaler of its own.
 func (b Builder) Arg(name string, value any) Builder {
 	frozen, err := freeze(name, value)
 	if err != nil {
@@ -30,6 +30,9 @@ func (b Builder) Arg(name string, value any) Builder {
 
 // Args is [Builder.Arg] for each entry of a map or field of a struct, as
 // encoding/json would write them. Nil sets none.
+//
+// Give the fields json tags. Without one, a field's name is sent as it is, so ID
+// is "ID". [Builder.Select] differs: it would ask for "id".
 func (b Builder) Args(values any) Builder {
 	if values == nil {
 		return b
@@ -54,19 +57,11 @@ func (b Builder) Args(values any) Builder {
 }
 
 func freeze(name string, value any) (arg, error) {
-	switch v := value.(type) {
-	case nil, string, bool, int, int32, int64, uint, uint32, uint64:
-		return arg{name, value}, nil
-	case float64:
-		if !math.IsNaN(v) && !math.IsInf(v, 0) {
-			return arg{name, value}, nil
-		}
-	}
-	encoded, err := jsonv1.Append(nil, value)
+	frozen, err := jsonv1.Freeze(value)
 	if err != nil {
 		return arg{}, fmt.Errorf("argument %q cannot be encoded: %w", name, err)
 	}
-	return arg{name, jsonv1.Raw(encoded)}, nil
+	return arg{name, frozen}, nil
 }
 
 func membersOf(values any) ([]arg, error) {

@@ -65,11 +65,14 @@ func (b Builder) Link(name string, attrs ...string) Builder {
 	return b
 }
 
-// Select adds the attributes and links that fill a struct like model, whose
-// value does not matter. It may stand behind pointers, slices and [sage.Field]s.
-// A name comes from a field's json tag, or else is the field's name in
-// lowerCamel: AuthorID is authorID, and URLPath is urlPath.
-// The links are the fields of the struct tagged "$links".
+// Select adds the attributes and links that fill a struct like model. Only the type
+// of model matters, and the struct may stand behind pointers, slices and
+// [sage.Field]s. The links are the fields of the struct tagged "$links". Links do
+// not nest, so a link inside a link is never asked for.
+//
+// A name comes from the field's json tag. Without a tag it is the field's name in
+// lowerCamel: AuthorID is authorID, and URLPath is urlPath. [Builder.Args] differs:
+// it sends an untagged field's name as it is.
 func (b Builder) Select(model any) Builder {
 	if model == nil {
 		return b.fail(errors.New("cannot take a selection from nil"))
@@ -96,12 +99,27 @@ func (b Builder) fail(err error) Builder {
 // change.
 func (b Builder) Document() (sage.Document, error) { return checked(b) }
 
-// Document joins requests into one, with their queries in order.
+// MarshalJSON writes the request map. Equal requests give the same bytes, so the
+// text can serve as a cache key.
+func (b Builder) MarshalJSON() ([]byte, error) { return marshal(b) }
+
+// Document joins requests into one, with their queries in order. Like a [Builder],
+// the result marshals as its request map.
 func Document(requests ...sage.Request) sage.Request { return document(slices.Clone(requests)) }
 
 type document []sage.Request
 
 func (d document) Document() (sage.Document, error) { return checked(d) }
+
+func (d document) MarshalJSON() ([]byte, error) { return marshal(d) }
+
+func marshal(req sage.Request) ([]byte, error) {
+	doc, err := req.Document()
+	if err != nil {
+		return nil, err
+	}
+	return doc.MarshalJSON()
+}
 
 func checked(req sage.Request) (sage.Document, error) {
 	doc, err := queriesOf(req)

@@ -142,3 +142,23 @@ func TestMistakesNameTheQuery(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 	}
 }
+
+func TestABuilderMarshalsAsItsRequest(t *testing.T) {
+	t.Parallel()
+	dune := builder.Query("dune", "Book").Attrs("title")
+	for want, requests := range map[string][]sage.Request{
+		`{"dune":{"typ":"Book","atr":["title"],"arg":{"a":{"x":1,"y":2},"b":2}}}`: {
+			dune.Arg("b", 2).Arg("a", map[string]int{"y": 2, "x": 1}),
+			builder.Document(dune.Args(map[string]any{"a": map[string]any{"x": 1, "y": 2}, "b": 2})),
+		},
+		`{"book":{"res":"getBook","arg":{"id":1}}}`: {builder.Resource("book", "getBook").Arg("id", 1)},
+	} {
+		for _, req := range requests {
+			got, err := json.Marshal(req)
+			require.NoError(t, err)
+			assert.Equal(t, want, string(got))
+		}
+	}
+	_, err := json.Marshal(dune.Act(""))
+	assert.ErrorIs(t, err, sage.ErrInvalidRequest)
+}

@@ -71,3 +71,6 @@ func (r ResourceBuilder) NoUnwrap() ResourceBuilder {
 // Document returns the query as a document of its own, which the caller may
 // change.
 func (r ResourceBuilder) Document() (sage.Document, error) { return r.b.Document() }
+
+// MarshalJSON writes the request map, as [Builder.MarshalJSON] does.
+func (r ResourceBuilder) MarshalJSON() ([]byte, error) { return r.b.MarshalJSON() }

@@ -9,6 +9,7 @@ import (
 	stdjson "encoding/json"
 	"errors"
 	"io"
+	"math"
 	"strconv"
 
 	"github.com/go-json-experiment/json"
@@ -48,6 +49,33 @@ func Append(dst []byte, v any) ([]byte, error) {
 	case int:
 		return strconv.AppendInt(dst, int64(v), 10), nil
 	}
+	return appendWith(dst, v, options)
+}
+
+// Marshal is json.Marshal, except that each value of type T is first offered to
+// write. That may pass it on with [errors.ErrUnsupported], or call [WriteAbsent].
+// If v itself is absent, the text is empty.
+func Marshal[T any](v any, write func(*jsontext.Encoder, T) error) ([]byte, error) {
+	marshalers := json.JoinMarshalers(json.MarshalToFunc(writeNumber), json.MarshalToFunc(write))
+	return appendWith(nil, v, json.JoinOptions(v1.DefaultOptionsV1(), json.WithMarshalers(marshalers)))
+}
+
+// WriteAbsent writes a value that is left out of an object, and is null in a list.
+func WriteAbsent(enc *jsontext.Encoder) error { return enc.WriteValue(absent) }
+
+// Path returns the names and indexes that lead to the value that enc wrote last.
+func Path(enc *jsontext.Encoder) (path []any) {
+	for name := range enc.StackPointer().Tokens() {
+		if kind, length := enc.StackIndex(len(path) + 1); kind == '[' {
+			path = append(path, int(length-1))
+		} else {
+			path = append(path, name)
+		}
+	}
+	return path
+}
+
+func appendWith(dst []byte, v any, options json.Options) ([]byte, error) {
 	encoded, err := json.Marshal(v, options)
 	switch {
 	case err != nil:
@@ -62,6 +90,21 @@ func Append(dst []byte, v any) ([]byte, error) {
 		return nil, err
 	}
 	return appendPresent(dst, tree, jsontree.Root), nil
+}
+
+// Freeze returns a value that encodes as v does now, and cannot change: a scalar, or
+// a Raw. The Raw is empty if v is an Absent sage.Field.
+func Freeze(v any) (any, error) {
+	switch number := v.(type) {
+	case nil, string, bool, int, int32, int64, uint, uint32, uint64:
+		return v, nil
+	case float64:
+		if !math.IsNaN(number) && !math.IsInf(number, 0) {
+			return v, nil
+		}
+	}
+	encoded, err := Append(nil, v)
+	return Raw(encoded), err
 }
 
 // AppendString appends s in quotes, with U+FFFD for invalid UTF-8.
@@ -111,7 +154,7 @@ func writeAbsent(enc *jsontext.Encoder, f field) error {
 	if !f.IsZero() {
 		return errors.ErrUnsupported // falls through to MarshalJSON
 	}
-	return enc.WriteValue(absent)
+	return WriteAbsent(enc)
 }
 
 // refuseReader stops a file or a stream from being written as {}.

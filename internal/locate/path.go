@@ -27,7 +27,7 @@ func locationsOf(errs []reply.Record, asked *reply.Asked) []location {
 	steps := make([]pathStep, 0, 3*len(errs)) // one allocation for the usual paths
 	for i := range errs {
 		e := &errs[i]
-		l := location{err: i, warn: e.Severity == reply.Warn, loss: e.Severity == reply.DataLoss, ambiguous: e.Ambiguous}
+		l := location{err: i, warn: e.Severity == reply.Warn || e.Harmless, loss: e.Severity == reply.DataLoss && !e.Harmless, ambiguous: e.Ambiguous}
 		if len(e.Places) == 0 {
 			all = append(all, l)
 		}

@@ -130,7 +130,7 @@ func (r *errorReader) members(e *draft, n jsontree.Node) {
 	e.Meta = readMeta(r.Tree, meta, extensions)
 
 	convention := func(name string) string { return cmp.Or(r.word(meta, name), r.word(extensions, name)) }
-	e.ID = convention("id")
+	e.ID, e.Ambiguous = convention("id"), e.Meta[AmbiguousKey] == true
 	r.names(e, n, meta, extensions)
 	switch declared := strings.ToLower(convention("severity")); declared {
 	case Warn, DataLoss, Fatal:

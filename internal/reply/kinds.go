@@ -44,6 +44,19 @@ var kindByCode = func() map[string]Kinds {
 // KindOf returns the kind of a code, or none.
 func KindOf(code string) Kinds { return kindByCode[Fold(code)] }
 
+// kindCodes is in the order of the bits of Kinds.
+var kindCodes = [...]string{"BAD_USER_INPUT", "UNAUTHENTICATED", "FORBIDDEN", "NOT_FOUND", "RATE_LIMITED", "UNAVAILABLE", "INTERNAL_SERVER_ERROR"}
+
+// Codes returns the usual code of each kind in the set.
+func (k Kinds) Codes() (codes []string) {
+	for bit, code := range kindCodes {
+		if k&(1<<bit) != 0 {
+			codes = append(codes, code)
+		}
+	}
+	return codes
+}
+
 // KindsOfStatus returns the kinds of an HTTP status. Status 404 has none: it means
 // a wrong URL, and not a missing entity. With a Retry-After header, 403 is also a
 // rate limit.

@@ -24,10 +24,14 @@ type Record struct {
 	OtherPath     bool // it has a path that cannot be read, or one in its meta
 	OtherLocation bool // it has a location that cannot be read
 	Ambiguous     bool // the nulls that it meets may be intentional all the same
+	Harmless      bool // it is known to put no value in doubt, and to have left nothing out
 	FromClient    bool // it is our own finding about the reply, and not the service's word
 
 	Meta, Extra map[string]any
 }
+
+// AmbiguousKey is the member of an error's meta that carries [Record.Ambiguous].
+const AmbiguousKey = "ambiguousNull"
 
 // The severities that an error can declare.
 const (

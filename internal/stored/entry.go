@@ -1,0 +1,95 @@
+package stored
+
+import (
+	"slices"
+
+	"github.com/sage/sage/internal/reply"
+)
+
+// Entry returns an error as an entry of a response's errors, without debugging
+// detail. Whatever form it came in, it is written in GraphQL's. Its Sage locations
+// stand among the "locations", in the whitepaper's list form.
+func Entry(e *reply.Record) map[string]any {
+	entry := withoutDebugging(e.Extra)
+	for _, name := range [...]string{"location", "locations", "path", "query-path", "meta", "extensions"} {
+		delete(entry, name) // it could not be read, or was not taken for what it seems
+	}
+	entry["message"] = e.Message
+	if path := e.Path(); path != nil {
+		entry["path"] = path
+	}
+	if locations := locationsOf(e); len(locations) > 0 {
+		entry["locations"] = locations
+	}
+	if extensions := extensionsOf(e); len(extensions) > 0 {
+		entry["extensions"] = extensions
+	}
+	return entry
+}
+
+func locationsOf(e *reply.Record) (locations []map[string]any) {
+	for _, place := range e.Places {
+		if place.Path != nil {
+			continue
+		}
+		location := map[string]any{"query": place.Query}
+		if place.Field != "" {
+			location["field"] = place.Field
+		}
+		if place.Name != "" {
+			location["meta"] = map[string]any{"value": place.Name}
+		}
+		locations = append(locations, location)
+	}
+	for _, at := range e.Positions {
+		locations = append(locations, map[string]any{"line": at[0], "column": at[1]})
+	}
+	return locations
+}
+
+func extensionsOf(e *reply.Record) map[string]any {
+	extensions := withoutDebugging(e.Meta)
+	delete(extensions, "query-path") // it has become the path
+	for name, value := range map[string]string{"code": e.Code, "severity": e.Severity, "id": e.ID} {
+		if value != "" {
+			extensions[name] = value
+		}
+	}
+	if e.Ambiguous {
+		extensions[reply.AmbiguousKey] = true
+	}
+	return extensions
+}
+
+// debuggingKeys are the folded names under which servers put debugging detail.
+var debuggingKeys = []string{
+	"stacktrace", "stack", "trace", "backtrace", "traceback", "tracing",
+	"exception", "originalerror", "debug", "debuginfo", "debugmessage", "internal",
+}
+
+// withoutDebugging copies a map without the debugging detail at any depth. It never
+// returns nil.
+func withoutDebugging(members map[string]any) map[string]any {
+	kept := map[string]any{}
+	for name, value := range members {
+		placeOfTrace := members["trace"] != nil && (name == "file" || name == "line")
+		if !placeOfTrace && !slices.Contains(debuggingKeys, reply.Fold(name)) {
+			kept[name] = valueWithoutDebugging(value)
+		}
+	}
+	return kept
+}
+
+func valueWithoutDebugging(value any) any {
+	switch value := value.(type) {
+	case map[string]any:
+		return withoutDebugging(value)
+	case []any:
+		kept := make([]any, len(value))
+		for i, item := range value {
+			kept[i] = valueWithoutDebugging(item)
+		}
+		return kept
+	}
+	return value
+}
