@@ -90,6 +90,7 @@ func (c *Client) call(ctx context.Context, call *Call, opts []CallOption) (*Resu
 			return nil, invalidCall(err)
 		}
 	}
+	call.original = call.Document
 	timeout := c.timeout
 	if _, limited := ctx.Deadline(); !limited && timeout == 0 {
 		timeout = defaultTimeout
@@ -107,7 +108,11 @@ func (c *Client) handle(ctx context.Context, call *Call) (*Result, error) {
 	if call.Operation != nil {
 		return c.handleOperation(ctx, call)
 	}
-	return c.handleDocument(ctx, call)
+	res, err := c.handleDocument(ctx, call)
+	if res != nil {
+		res.remember(call)
+	}
+	return res, err
 }
 
 func (c *Client) handleOperation(ctx context.Context, call *Call) (*Result, error) {

@@ -66,10 +66,10 @@ func withoutData(err error) string {
 	return unprefixed(err)
 }
 
-// QueryErr returns the part of an error from [Fetch] that is about the query's own
-// value, or about the whole call. It returns nil if only attributes, links or items
-// have failed. So this asks whether the entity itself is missing, and is not misled
-// by a missing link:
+// QueryErr takes an error from [Fetch] or Decode, and returns the part that is about
+// a query's own value or about the whole call. It returns nil if only attributes,
+// links or items have failed. So this asks whether the entity itself is missing, and
+// is not misled by a missing link:
 //
 //	errors.Is(sage.QueryErr(err), sage.ErrNotFound)
 //

@@ -16,7 +16,8 @@ type Call struct {
 	Header         http.Header
 	IdempotencyKey string
 
-	unchecked bool // by the client's schema
+	unchecked bool     // by the client's schema
+	original  Document // as it was before any middleware
 }
 
 // HasActs reports whether the call may change something. It may if it has an act,

@@ -160,7 +160,7 @@ func (d Document) asked() *reply.Asked {
 	asked := &reply.Asked{Queries: make([]string, len(d))}
 	for i, q := range d {
 		asked.Queries[i] = q.Name
-		if q.Act != "" || q.Resource != "" && !q.ReadOnly {
+		if q.hasAct() {
 			asked.Acts = append(asked.Acts, q.Name)
 		}
 		if q.Resource != "" {
@@ -169,6 +169,8 @@ func (d Document) asked() *reply.Asked {
 	}
 	return asked
 }
+
+func (q *Query) hasAct() bool { return q.Act != "" || q.Resource != "" && !q.ReadOnly }
 
 // clone copies all but the values of the arguments.
 func (d Document) clone() Document {

@@ -33,7 +33,7 @@ type Result struct {
 
 	asked   *reply.Asked // nil if the request is not known
 	acts    judge.Acts
-	request Document // for Refetch; nil unless a Client sent a Document, and empty if there are no errors
+	request Document // the queries that Refetch may send again; nil unless a Client sent a Document
 }
 
 // newResult ties the errors of a well-formed reply to its values.
