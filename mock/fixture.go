@@ -7,7 +7,6 @@ import (
 	"maps"
 	"os"
 
-	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/userfile"
 )
 
@@ -76,9 +75,9 @@ type (
 		Size       int    `json:"size"`
 	}
 	fixtureResource struct {
-		Name      string     `json:"name"`
-		Data      jsonv1.Raw `json:"data"`
-		Unwrapped bool       `json:"unwrapped"`
+		Name      string `json:"name"`
+		Data      any    `json:"data"`
+		Unwrapped bool   `json:"unwrapped"`
 	}
 )
 
@@ -132,7 +131,7 @@ func (f *fixture) apply(c *config, place placer) error {
 		c.definitions = append(c.definitions, d)
 	}
 	for i, r := range f.Resources {
-		var data any = r.Data
+		data, _ := plain(r.Data) // it was read from JSON
 		if r.Unwrapped {
 			data = Unwrapped(data)
 		}

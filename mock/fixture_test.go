@@ -75,3 +75,13 @@ func TestFixtureMistakesAreNamedWithTheirPlace(t *testing.T) {
 	_, err := mock.New(mock.Fixture("testdata/none.json"))
 	assert.ErrorIs(t, err, os.ErrNotExist)
 }
+
+func TestFixtureWithIDsPagesAndInputErrors(t *testing.T) {
+	t.Parallel()
+	exchange(t, mock.NewServer(t, mock.Fixture("testdata/members.json")),
+		`{"q":{"typ":"Member","act":"signUp","atr":["id","inputErrors"],"arg":{"name":"Ada"}}}`,
+		`200 {"data":{"q":{"id":null,"inputErrors":[{"code":"TAKEN","message":"That name is taken.","path":["name"]}]}}}`,
+		`{"q":{"typ":"Member","act":"signUp","atr":["id","didSucceed"],"arg":{"name":"Bo"}}}`, `200 {"data":{"q":{"id":3,"didSucceed":true}}}`,
+		`{"a":{"typ":"Members","atr":["id"]},"b":{"typ":"Members","atr":["id"],"arg":{"after":2}}}`, `200 {"data":{"a":[{"id":1},{"id":2}],"b":[{"id":3}]}}`,
+	)
+}

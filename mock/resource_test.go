@@ -198,7 +198,9 @@ func TestResourcesInAFixture(t *testing.T) {
 	t.Parallel()
 	exchange(t, mock.NewServer(t, mock.Fixture("testdata/resources.json")),
 		`{"a":{"res":"getBook","arg":{"id":1}},"b":{"res":"getBook","arg":{"id":99}},"c":{"res":"findSequel"},"d":{"res":"version"}}`,
-		`200 {"a":{"data":{"title":"Dune","pages":412}},"b":{"error":1},"c":{"data":null},"d":"1.0.0"}`)
+		`200 {"a":{"data":{"pages":412,"title":"Dune"}},"b":{"error":1},"c":{"data":null},"d":"1.0.0"}`)
+	exchange(t, mock.NewServer(t, mock.Fixture(save(t, []byte(`{"version":1,"resources":[{"name":"n","data":[412.0,1e3]},{"name":"none"}]}`)))),
+		`{"a":{"res":"n"},"b":{"res":"none"}}`, `200 {"a":{"data":[412,1000]},"b":{"data":null}}`)
 
 	const r = `"resources":[{"name":"pay"}],"failures":[{"resource":%s}]`
 	for members, want := range map[string]string{
