@@ -6,8 +6,9 @@ import (
 )
 
 // A Record is an entity's attributes. A value is anything that encoding/json can
-// write. A value that is an error, also inside lists and maps of any, fails in
-// its place.
+// write, and NaN is sent as null. A value that is an error is sent as a null with
+// that error. The same holds for an error inside a []any, a Record or a
+// map[string]any.
 type Record map[string]any
 
 // Args are a query's arguments, as encoding/json reads them, except that a whole
@@ -58,10 +59,13 @@ func (s memberKind) String() string { return [...]string{"attribute", "act", "li
 
 // Entity starts an entity type. Its traits can be [Description] and [Deprecated].
 //
-// A query gets the first record whose attributes equal its arguments. Arguments
-// that are not attributes play no part. With no match the value is null, with a
-// located NOT_FOUND error. A type that has no records, no [EntityType.Resolve]
-// and no [EntityType.Create] always matches, with an empty record.
+// A query gets the first record whose attributes equal its arguments. With no
+// match the value is null, with a located NOT_FOUND error. A type that has no
+// records, no [EntityType.Resolve] and no [EntityType.Create] always matches, with
+// an empty record.
+//
+// An argument that is not an attribute picks nothing. If it differs from one only
+// in letter case, the request is refused and the test fails.
 func Entity(name string, traits ...Trait) EntityType {
 	return EntityType{definition{name: name, traits: combine(traits)}}
 }
@@ -96,14 +100,15 @@ func (e EntityType) Resolve(find func(ctx context.Context, args Args) ([]Record,
 	return e
 }
 
-// Key lets only these attributes pick records, so that an act can take a new
-// value for another as an argument.
+// Key lets only these attributes pick records. An act needs that to take a new
+// value as an argument: with Key("id"), the arguments {"id": 1, "title": "New"}
+// pick record 1, whatever its title is.
 func (e EntityType) Key(attrs ...string) EntityType {
 	e.def.key = slices.Clone(attrs)
 	return e
 }
 
-// Attr declares an attribute. It takes a type such as [Integer], [NonNull],
+// Attr declares an attribute. It takes a [Type] or [ListOf], and [NonNull],
 // [AutoIncrement], [Description] and [Deprecated].
 func (e EntityType) Attr(name string, traits ...Trait) EntityType {
 	return e.with(attrs, memberDef{name: name}, traits)
@@ -114,10 +119,12 @@ func (e EntityType) Compute(name string, value func(ctx context.Context, r Recor
 	return e.with(attrs, memberDef{name: name, compute: value}, traits)
 }
 
-// Act declares an act on the records that a query picks. The function gets a
-// copy of each, with all its maps and slices, and its changes are kept unless it
-// fails for any. To delete a record, call clear(r). A nil function changes
-// nothing. Acts run one at a time. It takes [Description] and [Deprecated].
+// Act declares an act on the records that a query picks. It takes [Description]
+// and [Deprecated].
+//
+// The function is called with a deep copy of each record, which it may change. If
+// it returns an error for any record, no change is kept. To delete a record, call
+// clear(r). A nil function changes nothing. Acts run one at a time.
 func (e EntityType) Act(name string, change func(ctx context.Context, r Record, args Args) error, traits ...Trait) EntityType {
 	return e.with(acts, memberDef{name: name, change: change}, traits)
 }

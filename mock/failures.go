@@ -25,8 +25,8 @@ type failure struct {
 }
 
 // FailAttr makes the attribute null with a located error, until [Server.Heal].
-// With where, it fails only in the records that have the attributes of one of
-// those. An entity type's failures also hold in its collections and in links.
+// If where is given, it fails only in the records that match one of those, such as
+// Record{"id": 2}. An entity type's failures also hold in its collections and in links.
 //
 // These rules say how an error is sent. They also hold for an error from a test's
 // function, or in a [Record].
@@ -53,7 +53,7 @@ func (s *Server) FailLink(typeName, link string, err error, where ...Record) {
 }
 
 // FailAct is [Server.FailAttr] for an act. The act does not run, and its query
-// is null. For an act that creates a record, where is held against the arguments.
+// is null. For an act that creates a record, where must match the arguments.
 func (s *Server) FailAct(typeName, act string, err error, where ...Record) {
 	s.reportIf(s.addFailure(failure{typeName: typeName, err: err, where: where}, acts, act))
 }

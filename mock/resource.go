@@ -32,12 +32,13 @@ func Resource(name string, data any) Option {
 // ResourceFunc is [Resource] for data that a function makes. An error that it
 // returns is sent in place of the data, by the rules of [Server.FailResource].
 //
-// The function can read and change shared. The queries of one request that Share
-// a context get the same Record, and any other query gets an empty one.
+// Resources pass values to each other through shared. The queries of one request
+// that name the same context with Share get the same Record. Any other query gets
+// an empty one.
 //
-// The args are nil if the query has none. A number in them is rounded to a float64
-// on the way, as in JavaScript. An argument that is not a map stands under the
-// empty name.
+// The args are nil if the query has none. A whole number in them is an int, but
+// is exact only up to 2^53, as in JavaScript. If the request's "arg" is not a map,
+// it is args[""].
 //
 // A request's resources run one at a time, but several requests run at once. A
 // panic fails the test, and closes the connection with no reply.
@@ -58,6 +59,9 @@ func ResourceFunc(name string, run func(ctx context.Context, shared Record, args
 
 // Unwrapped marks a resource's data to be sent as it is, and not as {"data": data}.
 // Give the result to [Resource], or return it from a [ResourceFunc].
+//
+// An Absent [sage.Field] stands for JavaScript's undefined. Unwrapped, it leaves
+// the query out of the response.
 func Unwrapped(data any) any { return unwrapped{cloneValue(data)} }
 
 type unwrapped struct{ data any }
@@ -68,8 +72,8 @@ func (unwrapped) MarshalJSON() ([]byte, error) {
 }
 
 // FailResource makes the resource answer {"error": e} without running, until
-// [Server.Heal]. With where, it fails only the queries that have the arguments of
-// one of those.
+// [Server.Heal]. If where is given, it fails only the queries whose arguments match
+// one of those, such as Record{"id": 2}.
 //
 // An error that is only a code is sent bare, so sage.Code("1") gives {"error": 1}.
 // Any other is a map of its message, code and meta, and several are a list of such

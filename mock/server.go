@@ -8,7 +8,12 @@
 //	srv.FailAttr("Book", "pages", errors.New("the catalogue did not answer"))
 //	res, err := srv.Client().Do(ctx, dune)
 //
-// [Server.FailAttr] and its siblings make a part of the data fail, and
+// A server can answer three sorts of request:
+//   - queries for the types that [Entity] and [Collection] define;
+//   - calls of the Sage 1.0 functions that [Resource] defines;
+//   - the GraphQL operations that [Operation] names.
+//
+// [Server.FailAttr] and the other Fail methods make a part of the data fail.
 // [Server.Enqueue] scripts faults of the network.
 package mock
 
@@ -56,7 +61,7 @@ const mostKept = 1000
 
 // A Request is one that a Server received.
 type Request struct {
-	Document  sage.Document   // nil if the body is not one
+	Document  sage.Document   // nil if the body is not a valid Sage document
 	Operation *sage.Operation // nil if the body is not a GraphQL request
 	Header    http.Header
 	Body      []byte
@@ -101,9 +106,8 @@ func New(opts ...Option) (*Server, error) {
 	return s, nil
 }
 
-// Client returns a new client for the server. It has the options given, and
-// otherwise the defaults, but without [sage.WithRetry] it waits only a millisecond
-// or so between attempts.
+// Client returns a new client for the server, with the options given. Unless one
+// of them is [sage.WithRetry], it waits only a millisecond or so between attempts.
 func (s *Server) Client(opts ...sage.Option) *sage.Client {
 	own := []sage.Option{sage.WithRetry(transport.Retry{MinWait: time.Millisecond, MaxWait: 5 * time.Millisecond})}
 	if s.socket == nil {
@@ -160,8 +164,9 @@ func (s *Server) Records(typeName string) []Record {
 	return records
 }
 
-// Err returns what would fail a test so far: a function that panicked, a name
-// that is not in the schema, or a scripted [Fault] that is still unused.
+// Err returns what would fail a test so far. That includes a function that
+// panicked, an unknown name given to one of the server's methods, an argument in
+// the wrong letter case, and a scripted [Fault] that is still unused.
 func (s *Server) Err() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()

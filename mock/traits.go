@@ -1,6 +1,7 @@
 package mock
 
-// A Trait says more of a type or of one of its members.
+// A Trait adds a detail to a type, an attribute, an act or a link: a constraint, a
+// description, or how it finds its records.
 type Trait interface{ addTo(*traits) }
 
 type traits struct {
@@ -75,7 +76,7 @@ func Deprecated(reason string) Trait {
 }
 
 // By joins a link: By("authorId", "id") leads to the records whose id equals this
-// one's authorId. If that is null, so is a link to an entity; if it is a list, a
-// link to a collection has the matches of each item. Without By, a link leads to
-// the first record, or to all.
+// record's authorId. If authorId is null, a link to an entity is null and a link to
+// a collection is empty. If it is a list, a link to a collection has the matches
+// of each item. Without By, a link leads to the first record, or to all.
 func By(from, to string) Trait { return traitFunc(func(t *traits) { t.from, t.to = from, to }) }

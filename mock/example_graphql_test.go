@@ -1,0 +1,54 @@
+package mock_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/mock"
+)
+
+func ExampleOperation() {
+	srv, err := mock.New(mock.Operation("Me", mock.Record{"me": mock.Record{"name": "Ada"}}))
+	if err != nil {
+		log.Fatal(err)
+	}
+	res, err := srv.Client().GraphQL(context.Background(), sage.Operation{Query: "query Me { me { name } }"})
+	fmt.Println(res.Get("me", "name"), err)
+	// Output: "Ada" <nil>
+}
+
+func ExampleOperationFunc() {
+	srv, err := mock.New(mock.OperationFunc("Greet", func(_ context.Context, variables mock.Args) (any, error) {
+		return mock.Record{"greeting": fmt.Sprint("Hello, ", variables["name"])}, nil
+	}))
+	if err != nil {
+		log.Fatal(err)
+	}
+	res, err := srv.Client().GraphQL(context.Background(), sage.Operation{
+		Query:     "query Greet($name: String!) { greeting(name: $name) }",
+		Variables: map[string]any{"name": "Ada"},
+	})
+	fmt.Println(res.Get("greeting"), err)
+	// Output: "Hello, Ada" <nil>
+}
+
+func ExampleServer_FailPath() {
+	srv, err := mock.New(mock.Operation("Shelf", mock.Record{"books": []mock.Record{{"title": "Dune", "pages": 412}}}))
+	if err != nil {
+		log.Fatal(err)
+	}
+	srv.FailPath("Shelf", errors.New("the catalogue did not answer"), "books", 0, "pages")
+
+	res, err := srv.Client().GraphQL(context.Background(), sage.Operation{Query: "query Shelf { books { title pages } }"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(res.Get("books", 0, "title"))
+	fmt.Println(res.Get("books", 0, "pages").Err())
+	// Output:
+	// "Dune"
+	// sage: books[0].pages: the catalogue did not answer
+}
