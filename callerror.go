@@ -201,7 +201,7 @@ func hasRetryAfter(header http.Header) bool { return header.Get("Retry-After") !
 type foreignError struct{ error }
 
 func (f foreignError) Is(target error) bool {
-	_, isCode := target.(Code) //nolint:errorlint // a target is not wrapped
+	_, isCode := target.(Code)
 	ours := slices.Concat(outcomeErrors, kindErrors, []error{ErrAbsent, transport.ErrNotSent, transport.ErrTooLarge})
 	return !isCode && !slices.Contains(ours, target) && errors.Is(f.error, target)
 }

@@ -190,9 +190,9 @@ func TestMarshalFollowsEncodingJSON(t *testing.T) {
 		Empty   []int             `json:"empty,omitempty"`
 		Nil     []int             `json:"nil"`
 		Quoted  int               `json:"quoted,string"`
-		Field   sage.Field[int]   `json:"field,string"`
-		List    sage.Field[[]any] `json:"list,string"`
-		Flag    sage.Field[*bool] `json:"flag,string"`
+		Field   sage.Field[int]   `json:"field,string"` //nolint:staticcheck // the option must have no effect
+		List    sage.Field[[]any] `json:"list,string"`  //nolint:staticcheck // the option must have no effect
+		Flag    sage.Field[*bool] `json:"flag,string"`  //nolint:staticcheck // the option must have no effect
 		Zero    sage.Field[int]   `json:"zero,omitzero"`
 		Null    sage.Field[int]   `json:"null,omitempty"`
 		Pointer *sage.Field[int]  `json:"pointer"`

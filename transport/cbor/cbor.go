@@ -2,23 +2,14 @@
 // sage.WithCodec, or to mock.WithCodec.
 //
 // Maps keep their order, and integers keep every digit, as bignums if need be.
-// What JSON lacks is read in the form that JSON usually gives it:
+// What JSON lacks is read as encoding/json would write it:
 //
 //   - A byte string is base64, and an integer key is its digits.
-//   - A time (tag 1) or a date (tag 100) is RFC 3339 text. It must be in the years
-//     0 to 9999.
-//   - A decimal fraction (tag 4) is a number with every digit.
-//   - A UUID (tag 37) is text with hyphens.
+//   - A time (tag 1) is RFC 3339 text. It must be in the years 0 to 9999.
 //
-// NaN, infinity and undefined are errors.
-//
-// A tag is dropped if its value means the same without it. That holds for tags 21
-// to 23, 28, 41, 64, 256, 258 and 55799. Any other tag is dropped from a text, as
-// with a URL, and from a map. The exception is a time that is written as a map
-// (tags 1001 to 1003), which is an error.
-//
-// Every remaining tag is an error, since its value would be misread. Among them are
-// references (25 and 29), bigfloats (5) and rationals (30).
+// Other tags are dropped, and their content is kept. References to earlier values
+// (tags 25 and 29) are errors, since their content is only an index. NaN, infinity
+// and undefined are errors too.
 package cbor
 
 import "github.com/fxamacker/cbor/v2"

@@ -7,14 +7,14 @@ import (
 )
 
 func ExampleCodec_ToJSON() {
-	price := []byte{0xc4, 0x82, 0x21, 0x19, 0x07, 0xcb} // tag 4 on [-2, 1995]
-	json, err := cbor.Codec{}.ToJSON(price)
+	moment := []byte{0xc1, 0x18, 0x3c} // tag 1 on 60
+	json, err := cbor.Codec{}.ToJSON(moment)
 	fmt.Println(string(json), err)
 
 	reference := []byte{0xd8, 0x1d, 0x00} // tag 29 on 0
 	_, err = cbor.Codec{}.ToJSON(reference)
 	fmt.Println(err)
 	// Output:
-	// 19.95 <nil>
-	// tag 29 is not supported, and its value would be misread without it
+	// "1970-01-01T00:01:00Z" <nil>
+	// tag 29 refers to an earlier value, which is not supported
 }

@@ -109,18 +109,15 @@ func (r *reader) scalar() error {
 	if err != nil {
 		return err
 	}
-	return r.write(scalar)
-}
-
-func (r *reader) write(scalar any) (err error) {
 	switch v := scalar.(type) {
 	case nil:
 		r.out = append(r.out, "null"...)
 	case bool, int64, uint64:
 		r.out = fmt.Append(r.out, v)
 	case big.Int:
-		if err := checkSize(&v); err != nil {
-			return err
+		const maxBits = 1 << 14 // writing digits takes more than linear time
+		if v.BitLen() > maxBits {
+			return fmt.Errorf("an integer has more than %d bits", maxBits)
 		}
 		r.out = v.Append(r.out, 10)
 	case float64:
@@ -136,12 +133,4 @@ func (r *reader) write(scalar any) (err error) {
 		return fmt.Errorf("JSON has no %T", v)
 	}
 	return err
-}
-
-func checkSize(integer *big.Int) error {
-	const maxBits = 1 << 14 // writing digits takes more than linear time
-	if integer.BitLen() > maxBits {
-		return fmt.Errorf("an integer has more than %d bits", maxBits)
-	}
-	return nil
 }
