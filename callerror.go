@@ -17,27 +17,29 @@ import (
 	"github.com/sage/sage/transport"
 )
 
-// Outcomes say how a call failed. Test for them with [errors.Is]. Each act is
-// judged on its own, so one error can match several.
+// Outcomes say how a call failed. Test for them with [errors.Is]. One error can match
+// several: for example, a lost reply to an act is ErrNetwork and ErrOutcomeUnknown.
 var (
-	// ErrInvalidRequest is a request that was refused here, before sending.
+	// ErrInvalidRequest means that the client refused the request, and sent nothing.
 	ErrInvalidRequest = errors.New("sage: invalid request")
-	// ErrNetwork is a call that got no complete response.
+	// ErrNetwork means that no complete reply came.
 	ErrNetwork = errors.New("sage: network failure")
-	// ErrHTTP is a status outside 2xx with no Sage errors in the body, or a
-	// redirect that was not followed.
+	// ErrHTTP means a status outside 2xx whose body has no errors of the service, or
+	// a redirect that was not followed.
 	ErrHTTP = errors.New("sage: unexpected HTTP status")
-	// ErrProtocol is a 2xx reply that is not a Sage response, or is past a limit.
+	// ErrProtocol means a 2xx reply that is not a response, or is too large or too deep.
 	ErrProtocol = errors.New("sage: unreadable response")
-	// ErrRejected is a request that the service refused with errors, and did not run.
+	// ErrRejected means that the service answered with errors and no data. If the
+	// request has an act, the reply also proves that the act did not run.
 	ErrRejected = errors.New("sage: request rejected")
-	// ErrAborted is null data: the request began to run, and gave nothing.
+	// ErrAborted means null data: the request began to run, and gave nothing.
 	ErrAborted = errors.New("sage: execution aborted")
-	// ErrFatal is data with an error that declares itself fatal.
+	// ErrFatal means that there is data, but an error declares itself fatal.
 	ErrFatal = errors.New("sage: fatal error")
-	// ErrActFailed is an act that the service says has failed.
+	// ErrActFailed means that the service says that an act failed. The act may have
+	// had part of its effect: a failed act is not a rolled-back one.
 	ErrActFailed = errors.New("sage: act failed")
-	// ErrOutcomeUnknown is an act that may or may not have run. Find out from the
+	// ErrOutcomeUnknown means that an act may or may not have run. Find out from the
 	// service before sending it again.
 	ErrOutcomeUnknown = errors.New("sage: act outcome unknown")
 )
@@ -45,10 +47,13 @@ var (
 // outcomeErrors is in the order of the bits of judge.Outcomes.
 var outcomeErrors = []error{ErrInvalidRequest, ErrNetwork, ErrHTTP, ErrProtocol, ErrRejected, ErrAborted, ErrFatal, ErrActFailed, ErrOutcomeUnknown}
 
-// A CallError is the error of every failed call, as opposed to a failed value.
-// With [errors.Is] and [errors.As] it matches its outcomes, such as
-// [ErrRejected]; the kind of its status, such as [ErrRateLimited]; each of the
-// service's [*Error]s; and the cause, such as [context.Canceled].
+// A CallError is the error of every failed call, as opposed to a failed value. With
+// [errors.Is] and [errors.As] it matches all of these:
+//
+//   - its outcomes, such as [ErrRejected];
+//   - the kind of its status, such as [ErrRateLimited];
+//   - each [*Error] that the service sent;
+//   - the cause, such as [context.Canceled].
 type CallError struct {
 	// StatusCode and Header are those of the last reply, and zero if none came.
 	StatusCode int
@@ -65,8 +70,9 @@ type CallError struct {
 }
 
 // SafeToResend reports whether err is from a call in which no act can have run,
-// so that the same request may be sent again. It is false for nil, and for an
-// error that holds no [*CallError].
+// so that the same request may be sent again. That is so for a request without acts,
+// and wherever there is proof that the acts did not run. It is false for nil, and
+// for an error that holds no [*CallError].
 func SafeToResend(err error) bool {
 	return everyCall(err, func(e *CallError) bool { return e.safe })
 }

@@ -32,8 +32,8 @@ type Client struct {
 	handler     Handler
 }
 
-// NewClient returns a client for the service at an http or https URL. Bad
-// settings fail here. It does not connect.
+// NewClient returns a client for the service at an http or https URL. It checks the
+// URL and the options, but does not connect.
 func NewClient(endpoint string, opts ...Option) (*Client, error) {
 	s := &settings{http: transport.HTTPOptions{Header: http.Header{}}}
 	for _, opt := range opts {
@@ -52,12 +52,14 @@ func NewClient(endpoint string, opts ...Option) (*Client, error) {
 	return c, nil
 }
 
-// Do sends a request, and again while that is safe and may help.
+// Do sends a request, and returns the service's response. It retries if that is safe
+// and may help.
 //
-// It fails when there is nothing to read, or an act failed or is in doubt.
-// Failed values alone do not fail it: their errors travel with them. The error is
-// a [*CallError]. The Result is non-nil whenever a well-formed response came,
-// even beside an error.
+// It fails, with a [*CallError], if there is nothing to read. It also fails if an act
+// failed, or if it is not known whether an act ran. A value that failed does not
+// fail the call: it carries its own error, and [Result.Err] reports them all.
+//
+// The Result is non-nil whenever a well-formed response came, even beside an error.
 func (c *Client) Do(ctx context.Context, req Request, opts ...CallOption) (*Result, error) {
 	doc, err := documentOf(req)
 	if err != nil {

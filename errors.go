@@ -77,9 +77,9 @@ type Location struct {
 // A Position is a place in the text of a GraphQL operation, counted from 1.
 type Position struct{ Line, Column int }
 
-// Severity says how much an error matters. It is what the service declared.
-// Otherwise it is fatal if there is no data, dataloss if the error failed a
-// value, and else warn.
+// Severity says how much an error matters. If the service declares none, it is fatal
+// for a response without data, dataloss for an error that failed a value, and warn
+// for any other.
 type Severity string
 
 // The severities.
@@ -166,9 +166,10 @@ func placed(place, detail string) string {
 	return place + ": " + detail
 }
 
-// Errors is a list of a service's errors. As an error it matches whatever one
-// of them matches, so test for an expected error with [Errors.Without]. An empty
-// list is not a nil error; [Errors.Err] makes it one.
+// Errors is a list of a service's errors. With [errors.Is] it matches whatever any
+// one of them matches. To check that it has only expected errors, use [Errors.Without].
+//
+// An empty list is still a non-nil error, so return [Errors.Err] and not the list.
 type Errors []*Error
 
 // Without returns the errors that match none of the targets. It lets a caller

@@ -1,6 +1,7 @@
 package sage_test
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -8,6 +9,7 @@ import (
 	"log"
 	"net/http/httptest"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/sage/sage"
@@ -114,6 +116,52 @@ func ExampleClient_GraphQL() {
 	// Output: "Paul" failed
 }
 
+func ExampleClient_GraphQL_persisted() {
+	srv := service()
+	srv.Enqueue(mock.Fault{Status: 503}, mock.Fault{Body: `{"data": {"me": {"name": "Paul"}}}`})
+	client, hash := srv.Client(), "ab12"
+
+	res, err := client.GraphQL(ctx, sage.Operation{
+		Extensions: map[string]any{"persistedQuery": map[string]any{"version": 1, "sha256Hash": hash}},
+		ReadOnly:   true, // without a text, it would count as a mutation
+	})
+	fmt.Println(res.Get("me", "name"), err)
+	// Output: "Paul" <nil>
+}
+
+func ExampleClient_GraphQL_union() {
+	client := service(mock.Operation("", mock.Record{"stop": mock.Record{"__typename": "Port", "berths": 4}})).Client()
+
+	var data struct {
+		Stop struct {
+			Port    *struct{ Berths int }  `graphql:"... on Port"`
+			Airport *struct{ Runways int } `graphql:"... on Airport"`
+		}
+	}
+	res, err := client.GraphQL(ctx, sage.Operation{
+		Query:     `query($id: ID!) { stop(id: $id) { __typename ... on Port { berths } ... on Airport { runways } } }`,
+		Variables: map[string]any{"id": 7},
+	})
+	if err == nil {
+		err = res.Decode(&data)
+	}
+	fmt.Println(data.Stop.Port, data.Stop.Airport, err)
+	// Output: &{4} <nil> <nil>
+}
+
+func ExampleClient_Do_resources() {
+	client := service(
+		mock.Resource("getBook", mock.Record{"title": "Dune"}),
+		mock.Resource("getAuthor", mock.Record{"name": "Frank Herbert"}),
+	).Client()
+
+	book := builder.Resource("book", "getBook").Arg("id", 1).ReadOnly().Share("c")
+	author := builder.Resource("author", "getAuthor").ReadOnly().After("book").Share("c")
+	res, err := client.Do(ctx, builder.Document(book, author))
+	fmt.Println(res.Get("book", "title"), res.Get("author", "name"), err)
+	// Output: "Dune" "Frank Herbert" <nil>
+}
+
 func ExampleClient_Schema() {
 	client := service().Client()
 
@@ -194,24 +242,78 @@ func ExampleUnion() {
 	// Output: the limit is 3
 }
 
+func ExampleWithTokenSource() {
+	srv := service()
+	type userKey struct{}
+
+	client := srv.Client(sage.WithTokenSource(func(ctx context.Context) (string, error) {
+		if token, ok := ctx.Value(userKey{}).(string); ok {
+			return token, nil
+		}
+		return "", errors.New("nobody is signed in")
+	}))
+	dune := builder.Query("dune", "Book").Attrs("title")
+	_, err := client.Do(context.WithValue(ctx, userKey{}, "s3cret"), dune)
+	fmt.Println(err, srv.Requests()[0].Header.Get("Authorization"))
+	_, err = client.Do(ctx, dune)
+	fmt.Println(err)
+	// Output:
+	// <nil> Bearer s3cret
+	// sage: the request was not sent: the token source failed: nobody is signed in [network failure]
+}
+
+// The middleware renews a token that the service refuses, and never repeats an act
+// that may have run.
 func ExampleWithMiddleware() {
 	srv := service()
-	srv.Enqueue(mock.Fault{Status: 401})
-	freshToken := func(context.Context) string { return "fresh" }
+	srv.Enqueue(mock.Fault{Status: 401}, mock.Fault{})
+	srv.Enqueue(mock.Fault{Body: `{"data": {"dune": null}, "errors": [{"message": "Expired.", "path": ["dune"], "code": "UNAUTHENTICATED"}]}`})
+	signIns := 0
+	signIn := func(context.Context) (string, error) {
+		signIns++
+		return fmt.Sprint("token", signIns), nil
+	}
 
+	var token atomic.Pointer[string] // nil until someone signs in
+	source := func(ctx context.Context) (string, error) {
+		if current := token.Load(); current != nil {
+			return *current, nil
+		}
+		fresh, err := signIn(ctx)
+		if err == nil {
+			token.Store(&fresh)
+		}
+		return fresh, err
+	}
 	refresh := func(next sage.Handler) sage.Handler {
 		return func(ctx context.Context, call *sage.Call) (*sage.Result, error) {
 			res, err := next(ctx, call)
-			if errors.Is(err, sage.ErrUnauthenticated) && sage.SafeToResend(err) {
-				call.Header.Set("Authorization", "Bearer "+freshToken(ctx))
-				return next(ctx, call)
+			if !errors.Is(cmp.Or(err, res.Err()), sage.ErrUnauthenticated) {
+				return res, err
 			}
-			return res, err
+			token.Store(nil)
+			if call.HasActs() && !sage.SafeToResend(err) {
+				return res, err
+			}
+			return next(ctx, call)
 		}
 	}
-	_, err := srv.Client(sage.WithMiddleware(refresh)).Do(ctx, builder.Query("loan", "Loan").Act("open"))
-	fmt.Println(err, srv.Requests()[1].Header.Get("Authorization"))
-	// Output: <nil> Bearer fresh
+	client := srv.Client(sage.WithTokenSource(source), sage.WithMiddleware(refresh))
+
+	_, err := client.Do(ctx, builder.Query("loan", "Loan").Act("open"))
+	fmt.Println(err)
+	res, err := client.Do(ctx, builder.Query("dune", "Book").Attrs("title"))
+	fmt.Println(res.Get("dune", "title"), err)
+	for _, req := range srv.Requests() {
+		fmt.Println(req.Header.Get("Authorization"))
+	}
+	// Output:
+	// <nil>
+	// "Dune" <nil>
+	// Bearer token1
+	// Bearer token2
+	// Bearer token2
+	// Bearer token3
 }
 
 func ExampleWithDialect() {

@@ -8,8 +8,12 @@ import (
 	"github.com/sage/sage/internal/jsonv1"
 )
 
-// A Field is a struct field that keeps its [State]. A failure at or beneath it
-// stays in it, and does not fail the Decode around it. The zero Field is Absent.
+// A Field is a struct field that can tell a value from a null, a failure and a
+// missing key; see [State]. The zero Field is Absent.
+//
+// If the service fails to give the value, or any part of it, the Field keeps that
+// error, and [Fetch] or Decode succeeds. A value of the wrong type is different: it
+// fails Fetch even inside a Field.
 type Field[T any] struct {
 	value  T // must come first: internal/gostruct looks here
 	status decode.Status
@@ -36,8 +40,9 @@ func FailedField[T any](err error) Field[T] {
 	return Field[T]{status: decode.Status{Err: err}}
 }
 
-// Get returns the value. A Null Field gives the zero T and nil, an Absent one
-// [ErrAbsent], and a Failed one whatever was decoded and its error.
+// Get returns the value of a Present Field. A Null Field gives the zero T and no
+// error. An Absent one gives [ErrAbsent]. A Failed one gives its error, with any part
+// of the value that did arrive.
 func (f Field[T]) Get() (T, error) {
 	if f.State() == Absent {
 		return f.value, ErrAbsent

@@ -17,7 +17,7 @@ import (
 )
 
 // A Result is a response, with each error tied to the values that it failed. It
-// is safe for concurrent use. The methods of a nil Result report failure.
+// is safe for concurrent use. A nil Result can be read: all its values are Failed.
 type Result struct {
 	Errors     Errors         // all of them, in the order of the response
 	Meta       map[string]any // the response's meta or extensions
@@ -106,7 +106,7 @@ func (r *Result) UnmarshalJSON(text []byte) error {
 }
 
 // Get returns the value at a path of names and list indexes. The first name is
-// that of a query, and no path gives all the data. A path that leads nowhere
+// that of a query. With no path, it returns all the data. A path that leads nowhere
 // gives an [Absent] value.
 func (r *Result) Get(path ...any) Value {
 	if !r.hasData() {
@@ -120,8 +120,9 @@ func (r *Result) Get(path ...any) Value {
 // for it.
 func (r *Result) Decode(dst any) error { return r.Get().Decode(dst) }
 
-// Err returns every error but advice, or nil. It is for callers that want all
-// of the data or none. Null data with no errors gives [ErrAborted].
+// Err returns the response's errors, or nil. It is for callers that want all of the
+// data or none. It leaves out advice: an error that declares itself a warning, and
+// failed no value. Null data with no errors gives [ErrAborted].
 func (r *Result) Err() error {
 	switch {
 	case r == nil || r.tree == nil && len(r.Errors) == 0:
@@ -134,10 +135,12 @@ func (r *Result) Err() error {
 
 var errNoResult = errors.New(prefix + "there is no result; see the error of the call")
 
-// ActErr returns nil if the act of the named query ran. Otherwise the error
-// matches [ErrActFailed] or [ErrOutcomeUnknown], and the service's errors that
-// bear on it. An act in a rejected request has failed. For a GraphQL mutation, the
-// query is a root field. With no Result, ask [SafeToResend] instead.
+// ActErr returns nil if the act of the named query ran. For a GraphQL mutation, name
+// a root field.
+//
+// Otherwise the error matches [ErrActFailed], [ErrOutcomeUnknown] or both. It also
+// matches the service's errors about that act. An act in a rejected request counts
+// as failed. If the call gave no Result, ask [SafeToResend] instead.
 //
 // A name that had no act in the request gives ErrOutcomeUnknown, so that a slip
 // cannot pass for success. If [ParseResult] read a service's response, the request

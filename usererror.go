@@ -180,9 +180,12 @@ func Case[E error](typeName string) ErrorCase {
 	}}
 }
 
-// Union decodes a value whose __typename or @type is success. Any other type, or
-// none, gives [UserErrors] with its one message, which also holds the caller's
-// own error type if one of the cases names it. A null is never a success.
+// Union decodes a value that is one of several types, of which one means success and
+// the others are errors. The value's __typename or @type says which it is.
+//
+// If that name is success, Union returns the value as a T. Any other name, or none,
+// gives [UserErrors] with one error. If one of the cases has the name, the error also
+// matches that case's own error type. A null is never a success.
 func Union[T any](v Value, success string, cases ...ErrorCase) (T, error) {
 	var value T
 	if err := v.requireMap(); err != nil {

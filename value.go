@@ -65,8 +65,8 @@ func (v Value) lacking(step any, cause locate.Cause) Value {
 // State returns the value's state.
 func (v Value) State() State { return v.state }
 
-// Ambiguous reports whether a Failed value may be an intentional null after
-// all, because its errors fit other values too.
+// Ambiguous reports whether a Failed value may be an intentional null after all.
+// That is so if the service's errors do not point at this value alone.
 func (v Value) Ambiguous() bool { return v.cause.Ambiguous }
 
 // Err returns a [*FieldError] if the value is Failed, and otherwise nil. It

@@ -3,7 +3,6 @@ package builder_test
 import (
 	"encoding/json"
 	"fmt"
-	"log"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/builder"
@@ -49,12 +48,13 @@ func ExampleResource() {
 	book := builder.Resource("book", "getBook").Arg("id", 1).ReadOnly().Share("c")
 	author := builder.Resource("author", "getAuthor").ReadOnly().After("book").Share("c")
 
-	doc, err := builder.Document(book, author).Document()
-	if err != nil {
-		log.Fatal(err)
-	}
-	request, _ := json.Marshal(doc)
-	fmt.Println(string(request))
+	show(builder.Document(book, author))
 	// Output:
 	// {"book":{"res":"getBook","arg":{"id":1},"opt":{"ctx":"c"}},"author":{"res":"getAuthor","opt":{"ctx":"c","wait":"book"}}}
+}
+
+func ExampleBuilder_MarshalJSON() {
+	key, err := json.Marshal(builder.Query("dune", "Book").Attrs("title").Arg("id", 1))
+	fmt.Println(string(key), err)
+	// Output: {"dune":{"typ":"Book","atr":["title"],"arg":{"id":1}}} <nil>
 }
