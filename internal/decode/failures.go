@@ -58,6 +58,9 @@ func (d *decoder) fail(p *Plan, dst reflect.Value, err *failure) {
 }
 
 func (d *decoder) failedStatus(errs ...*failure) Status {
+	if len(errs) == 1 {
+		return Status{Err: errs[0].err, Ambiguous: errs[0].ambiguous}
+	}
 	certain := slices.ContainsFunc(errs, func(e *failure) bool { return !e.ambiguous })
 	return Status{Err: d.Join(errorsOf(errs)), Ambiguous: !certain}
 }

@@ -18,6 +18,7 @@ type decoder struct {
 	textBlock strings.Builder
 	listBlock []string
 	unescaped [blockSize / 4]byte
+	lastPath  []any
 
 	failures   []*failure // that no Field has taken yet
 	mismatches []*failure // which are returned even if a Field takes them
@@ -29,7 +30,10 @@ type decoder struct {
 	filling []filling // the fragments that are being filled, outermost first
 }
 
-func (d *decoder) path(n jsontree.Node) []any { return d.Tree.Path(d.Data, n) }
+func (d *decoder) path(n jsontree.Node) []any {
+	d.lastPath = d.Tree.PathLike(d.Data, n, d.lastPath)
+	return d.lastPath
+}
 
 func (d *decoder) decode(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
 	if scope == nil && p.Op >= String && d.setPlain(p, dst, n) {
@@ -147,19 +151,23 @@ func (d *decoder) object(p *Plan, dst reflect.Value, n jsontree.Node, scope *loc
 // member fills m, in the struct dst, from the member of the map n that was found for it.
 func (d *decoder) member(p *Plan, m *Member, dst reflect.Value, n, found jsontree.Node, scope *locate.Scope) {
 	var inner *locate.Scope
-	var missing *failure
+	var failed *failure
 	if found == jsontree.Root {
-		if missing = d.missingMember(p, m, n, scope); missing == nil {
+		if failed = d.missingMember(p, m, n, scope); failed == nil {
 			return
 		}
-	} else if inner = scope.Enter(d.Tree, found); d.Tree.Kind(found) == jsontree.Null && !explained(scope, inner.Null()) {
-		missing = d.missingMember(p, m, n, scope) // an error may spell it in another letter case
+	} else if inner = scope.Enter(d.Tree, found); d.Tree.Kind(found) == jsontree.Null {
+		if cause := inner.Null(); explained(scope, cause) {
+			failed = d.failedAt(found, cause)
+		} else {
+			failed = d.missingMember(p, m, n, scope) // an error may spell it in another letter case
+		}
 	}
 	switch member, err := m.In(dst); {
 	case err != nil:
 		d.mismatch(n, err)
-	case missing != nil:
-		d.fail(m.Plan, member, missing)
+	case failed != nil:
+		d.fail(m.Plan, member, failed)
 	default:
 		d.decode(m.Plan, member, found, inner)
 	}

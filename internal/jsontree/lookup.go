@@ -78,27 +78,41 @@ func (t *Tree) replaced(n, member Node) bool {
 
 // Path returns the names and indexes that lead from one node to another that
 // is beneath it.
-func (t *Tree) Path(from, to Node) []any {
+func (t *Tree) Path(from, to Node) []any { return t.PathLike(from, to, nil) }
+
+// PathLike is Path that shares names with an earlier path, where that has the same
+// name at the same step. The paths into one list mostly differ only in an index.
+func (t *Tree) PathLike(from, to Node, earlier []any) []any {
 	var path []any
 	for from != to {
 		index, child := t.towards(from, to)
 		if path == nil {
 			path = make([]any, 0, 4)
 		}
-		if t.Kind(from) == Object {
-			path = append(path, t.step(child))
-		} else {
+		switch step := len(path); {
+		case t.Kind(from) != Object:
 			path = append(path, index)
+		case step < len(earlier) && t.isShortName(child, earlier[step]):
+			path = append(path, earlier[step])
+		default:
+			path = append(path, t.step(child))
 		}
 		from = child
 	}
 	return path
 }
 
-// step returns a member's name. All the paths through a long one share it.
+// longName is the length past which all the paths through a name share one copy of it.
+const longName = 256
+
+func (t *Tree) isShortName(member Node, step any) bool {
+	name, isName := step.(string)
+	return isName && len(name) <= longName && t.hasName(member, name)
+}
+
+// step returns a member's name.
 func (t *Tree) step(member Node) any {
-	const long = 256
-	if t.nameFits(member, long) {
+	if t.nameFits(member, longName) {
 		return string(t.Name(member))
 	}
 	name, ok := t.longNames.Load(member)

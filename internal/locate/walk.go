@@ -186,7 +186,17 @@ func between(marks []mark, first, end jsontree.Node) []mark {
 	if len(marks) == 0 || end <= marks[0].node || marks[len(marks)-1].node < first {
 		return nil
 	}
-	marks = marks[sort.Search(len(marks), func(i int) bool { return marks[i].node >= first }):]
+	lo, hi := 0, len(marks)-1
+	for lo < hi {
+		if middle := (lo + hi) / 2; marks[middle].node < first {
+			lo = middle + 1
+		} else {
+			hi = middle
+		}
+	}
+	if marks = marks[lo:]; marks[0].node >= end {
+		return nil
+	}
 	reach := 2 // a value seldom has many
 	for reach < len(marks) && marks[reach].node < end {
 		reach *= 2
