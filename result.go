@@ -42,7 +42,7 @@ func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
 	switch {
 	case len(rep.Errors) == 0:
 	case r.hasData():
-		table := locate.New(r.tree, r.data, rep.Errors, asked)
+		table := locate.New(r.tree, r.data, rep.Errors, asked, rep.Room())
 		r.errors = newErrors(rep.Errors, table.Failed)
 		r.scope, r.index = table.Root(r.tree, r.data), &errorIndex{all: r.errors}
 	default:

@@ -105,7 +105,7 @@ func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *rep
 // adoptAsides counts as errors those entries of the extensions that explain a null.
 func (d *delivery) adoptAsides() {
 	if r := d.reply; len(r.Asides) > 0 {
-		r.Errors = append(r.Errors, locate.OnNulls(r.Tree, r.Data, r.Asides)...)
+		r.Errors = append(r.Errors, locate.OnNulls(r.Tree, r.Data, r.Asides, r.Room()/2)...)
 	}
 }
 
@@ -206,7 +206,7 @@ func (d *delivery) verdict() judge.Verdict {
 	e := d.evidence()
 	if d.asked.HasActs() && e.Shape == reply.Data {
 		e.Entries = map[string]judge.Entry{}
-		for n := range d.reply.Tree.Children(d.reply.Data) {
+		for n := range d.reply.RootEntries(d.asked) {
 			entry := judge.Value
 			if d.reply.Tree.Kind(n) == jsontree.Null {
 				entry = judge.Null

@@ -35,14 +35,14 @@ func (t *Tree) Member(n Node, name string) Node {
 	}
 	found := None
 	if dir := t.directory(n, narrowObject); dir != nil {
-		slot := dir.slot(maphash.String(seed, name), func(member Node) bool { return t.hasName(member, name) })
+		slot := dir.slot(maphash.String(seed, name), func(member Node) bool { return t.HasName(member, name) })
 		if *slot != Root {
 			found = *slot
 		}
 		return found
 	}
 	for child := range t.Children(n) {
-		if t.hasName(child, name) {
+		if t.HasName(child, name) {
 			found = child
 		}
 	}
@@ -73,7 +73,7 @@ func (t *Tree) Item(n Node, index int) Node {
 // replaced reports whether a later member of the object n has member's name.
 func (t *Tree) replaced(n, member Node) bool {
 	var buffer [64]byte
-	return t.Member(n, string(t.nameIn(buffer[:0], member))) != member
+	return t.Member(n, string(t.NameIn(buffer[:0], member))) != member
 }
 
 // Path returns the names and indexes that lead from one node to another that
@@ -107,7 +107,7 @@ const longName = 256
 
 func (t *Tree) isShortName(member Node, step any) bool {
 	name, isName := step.(string)
-	return isName && len(name) <= longName && t.hasName(member, name)
+	return isName && len(name) <= longName && t.HasName(member, name)
 }
 
 // step returns a member's name.
@@ -175,8 +175,8 @@ func (t *Tree) newDirectory(n Node, children int) *directory {
 			dir.landmarks = append(dir.landmarks, child)
 		}
 		if index++; dir.byName != nil {
-			name := t.nameIn(buffer[:0], child)
-			same := func(other Node) bool { return bytes.Equal(t.nameIn(otherBuffer[:0], other), name) }
+			name := t.NameIn(buffer[:0], child)
+			same := func(other Node) bool { return bytes.Equal(t.NameIn(otherBuffer[:0], other), name) }
 			*dir.slot(maphash.Bytes(seed, name), same) = child
 		}
 	}

@@ -28,11 +28,17 @@ var (
 // Parse indexes src, which must not change afterwards. A syntax error gives its
 // line and column. Parse does not check that strings are UTF-8: the bytes of one
 // that is not are kept as they are.
-func Parse(src []byte) (*Tree, error) {
+func Parse(src []byte) (*Tree, error) { return parse(src, nil) }
+
+// Replace is Parse for a text that was written from t, and has at most one more
+// value. It reuses the memory of t's index, so t must not be used afterwards.
+func (t *Tree) Replace(src []byte) (*Tree, error) { return parse(src, t.spans[:0]) }
+
+func parse(src []byte, room []span) (*Tree, error) {
 	if len(src) >= math.MaxInt32 {
 		return nil, errors.New("the text is larger than the limit of 2 GiB")
 	}
-	spans := scan(src)
+	spans := scan(src, room)
 	if spans == nil {
 		return nil, whyDeclined(src)
 	}

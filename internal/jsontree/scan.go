@@ -13,14 +13,16 @@ import (
 const declined = -1
 
 // scan returns the index of src, or nil if src is not one JSON value of at most
-// MaxDepth levels.
-func scan(src []byte) []span {
+// MaxDepth levels. It appends to spans, unless that is nil.
+func scan(src []byte, spans []span) []span {
 	at := skipSpace(src, 0)
 	if at == len(src) || kinds[src[at]] == Missing {
 		return nil // such as an HTML page, which should not cost an index
 	}
+	if spans == nil {
+		spans = make([]span, 0, mostValues(src)+1) // one more, for Replace
+	}
 	var (
-		spans  = make([]span, 0, mostValues(src))
 		open   = None // the innermost open container; until it closes, its end holds its parent
 		closer byte   // the bracket that closes it
 		depth  int

@@ -38,16 +38,22 @@ func (t *Tree) ContentIn(buffer []byte, n Node) []byte {
 }
 
 // Name returns the name of the member n, which the caller must not change.
-func (t *Tree) Name(n Node) []byte { return t.nameIn(nil, n) }
+func (t *Tree) Name(n Node) []byte { return t.NameIn(nil, n) }
 
-// nameIn is Name that undoes any escapes in buffer, if they fit.
-func (t *Tree) nameIn(buffer []byte, n Node) []byte {
+// NameIn is Name that undoes any escapes in buffer, if they fit.
+func (t *Tree) NameIn(buffer []byte, n Node) []byte {
 	end := t.nameEnd(n)
 	name := t.src[t.nameStart(end)+1 : end-1]
 	if t.spans[n].link&escapedName != 0 {
 		return unescape(buffer, name)
 	}
 	return name
+}
+
+// RawName returns the name of the member n as it is written, in its quotes.
+func (t *Tree) RawName(n Node) []byte {
+	end := t.nameEnd(n)
+	return t.src[t.nameStart(end):end:end]
 }
 
 // Named reports, faster than Name, whether n is a member that is spelt as quoted,
@@ -58,11 +64,11 @@ func (t *Tree) Named(n Node, quoted string) bool {
 	return start > 0 && string(t.src[start:end]) == quoted && t.src[start-1] != '\\'
 }
 
-// hasName reports whether name is the name of the member n.
-func (t *Tree) hasName(n Node, name string) bool {
+// HasName reports whether name is the name of the member n.
+func (t *Tree) HasName(n Node, name string) bool {
 	if t.spans[n].link&escapedName != 0 {
 		var buffer [64]byte
-		return t.nameFits(n, len(name)*len(`\u0000`)) && string(t.nameIn(buffer[:0], n)) == name
+		return t.nameFits(n, len(name)*len(`\u0000`)) && string(t.NameIn(buffer[:0], n)) == name
 	}
 	end := t.nameEnd(n) - 1
 	start := end - len(name)

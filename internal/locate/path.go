@@ -23,8 +23,14 @@ type location struct {
 
 // locationsOf gives each error at least one location.
 func locationsOf(errs []reply.Record, asked *reply.Asked) []location {
-	all := make([]location, 0, len(errs))
-	steps := make([]pathStep, 0, 3*len(errs)) // one allocation for the usual paths
+	places, stepCount := 0, 0
+	for i := range errs {
+		places += max(1, len(errs[i].Places))
+		for _, place := range errs[i].Places {
+			stepCount += cmp.Or(len(place.Path), 3) // as many as a Sage location can have
+		}
+	}
+	all, steps := make([]location, 0, places), make([]pathStep, 0, stepCount)
 	for i := range errs {
 		e := &errs[i]
 		l := location{err: i, warn: e.Severity == reply.Warn || e.Harmless, loss: e.Severity == reply.DataLoss && !e.Harmless, ambiguous: e.Ambiguous}

@@ -53,9 +53,9 @@ func (s *Scope) enter(tree *jsontree.Tree, child jsontree.Node) *Scope {
 	}
 	inner := &Scope{table: s.table, node: child, marks: marks, over: s.over}
 	for m := range inner.own(ends) {
-		doubt, loss := s.table.some(m.span, doubts), s.table.some(m.span, loses)
+		doubt, loss := s.table.some(m.span(), doubts), s.table.some(m.span(), loses)
 		if loss || doubt && mayHoldNull(tree, child) {
-			inner.over = &link{m.span, inner.over, doubt || inner.over.has(doubts), loss || inner.over.has(loses)}
+			inner.over = &link{m.span(), inner.over, doubt || inner.over.has(doubts), loss || inner.over.has(loses)}
 		}
 	}
 	return inner
@@ -82,7 +82,7 @@ func (s *Scope) own(what event) iter.Seq[mark] {
 func (s *Scope) Null() Cause {
 	var cause Cause
 	for m := range s.own(meets) {
-		cause = s.table.met(cause, m.span)
+		cause = s.table.met(cause, m.span())
 	}
 	if cause.Failed() {
 		return cause
@@ -121,7 +121,7 @@ func (s *Scope) MissingKeys(tree *jsontree.Tree) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		var seen map[string]bool
 		for m := range s.own(lacks) {
-			for rest := m.span; rest.len() > 0; {
+			for rest := m.span(); rest.len() > 0; {
 				step := s.table.locations[rest.lo].path[m.depth]
 				rest.lo = s.table.taking(rest, int(m.depth), step).hi
 				if seen[step.name] || tree.Member(s.node, step.name) != jsontree.None {
@@ -148,8 +148,8 @@ func (s *Scope) Notes() Cause { return s.ending(always) }
 func (s *Scope) ending(having trait) Cause {
 	var cause Cause
 	for m := range s.own(ends) {
-		if s.table.some(m.span, having) {
-			cause = Cause{table: s.table, links: &link{span: m.span, next: cause.links}, having: having}
+		if s.table.some(m.span(), having) {
+			cause = Cause{table: s.table, links: &link{span: m.span(), next: cause.links}, having: having}
 		}
 	}
 	return cause
@@ -158,7 +158,7 @@ func (s *Scope) ending(having trait) Cause {
 func (s *Scope) named(name string) Cause {
 	var cause Cause
 	for m := range s.own(lacks) {
-		for _, part := range s.table.naming(m.span, int(m.depth), name) {
+		for _, part := range s.table.naming(m.span(), int(m.depth), name) {
 			if part.len() > 0 {
 				cause = s.table.met(cause, part)
 			}

@@ -40,11 +40,15 @@ const (
 )
 
 type mark struct {
-	node  jsontree.Node
-	what  event
-	depth int16 // for lacks: which step names the key
-	span
+	node   jsontree.Node
+	lo, hi int32
+	depth  int16 // for lacks: which step names the key
+	what   event
 }
+
+const markSize = 16
+
+func (m mark) span() span { return span{int(m.lo), int(m.hi)} }
 
 type event uint8
 
@@ -55,24 +59,47 @@ const (
 )
 
 // New walks the errors through the data, which starts at root.
-func New(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record, asked *reply.Asked) *Table {
-	locations := locationsOf(errs, asked)
+//
+// Room is how many bytes the marks may take, beyond two for each location. If they
+// need more, New gives up on places: every error then counts as a loss at the root.
+func New(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record, asked *reply.Asked, room int64) *Table {
+	if t := walkAll(tree, root, len(errs), locationsOf(errs, asked), room); t != nil {
+		return t
+	}
+	atRoot := make([]location, len(errs))
+	for i := range atRoot {
+		atRoot[i] = location{err: i, loss: true, ambiguous: true}
+	}
+	return walkAll(tree, root, len(errs), atRoot, 0)
+}
+
+// walkAll returns nil if there is no room for the marks.
+func walkAll(tree *jsontree.Tree, root jsontree.Node, errs int, locations []location, room int64) *Table {
 	slices.SortFunc(locations, func(a, b location) int { return slices.CompareFunc(a.path, b.path, pathStep.compare) })
-	t := &Table{locations: locations, failed: make([]bool, len(errs)), marks: make([]mark, 0, len(locations))}
-	w := walker{Table: t, tree: tree, root: root, met: make(counter, len(locations)+1)}
-	w.walk(root, span{0, len(locations)}, 0)
+	t := &Table{locations: locations, failed: make([]bool, errs), marks: make([]mark, 0, 2*len(locations))}
+	w := walker{Table: t, tree: tree, root: root, met: make(counter, len(locations)+1), room: room}
+	if w.walk(root, span{0, len(locations)}, 0); w.room < 0 {
+		return nil
+	}
+	if w.earlier != nil {
+		t.marks = w.allMarks()
+	}
 	slices.SortFunc(t.marks, func(a, b mark) int { return cmp.Compare(a.node, b.node) })
 	t.tally(w.met.totals(), w.doubted().totals())
 	return t
 }
 
-// OnNulls returns those of the errors that meet a null in the data.
-func OnNulls(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record) (found []reply.Record) {
-	t := New(tree, root, errs, nil)
+// OnNulls returns those of the errors that meet a null in the data. If there is no
+// room to find out, it returns them all. It reuses the memory of errs.
+func OnNulls(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record, room int64) []reply.Record {
+	t := walkAll(tree, root, len(errs), locationsOf(errs, nil), room)
+	if t == nil {
+		return errs
+	}
 	nulls, onNull := make(counter, len(t.locations)+1), make([]bool, len(errs))
 	for _, m := range t.marks {
 		if m.what == meets {
-			nulls.add(m.span, 1)
+			nulls.add(m.span(), 1)
 		}
 	}
 	for i, count := range nulls.totals()[:len(t.locations)] {
@@ -80,6 +107,7 @@ func OnNulls(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record) (foun
 			onNull[t.locations[i].err] = true
 		}
 	}
+	found := errs[:0]
 	for i, e := range errs {
 		if onNull[i] {
 			found = append(found, e)

@@ -13,11 +13,15 @@ type walker struct {
 	tree *jsontree.Tree
 	root jsontree.Node
 	met  counter // nulls and missing keys met
+
+	earlier [][]mark // the blocks of marks that are full
+	room    int64    // bytes left; the walk stops when it is negative
+	found   []span   // of the maps that the walk is in, the parts that found their key
 }
 
 // walk takes the locations in s, which reach n after depth steps, further.
 func (w *walker) walk(n jsontree.Node, s span, depth int) {
-	if s.len() == 0 {
+	if s.len() == 0 || w.room < 0 {
 		return
 	}
 	switch w.tree.Kind(n) {
@@ -58,7 +62,7 @@ func (w *walker) object(n jsontree.Node, s span, depth int) {
 	w.mark(n, ends, span{keys.hi, s.hi}, 0)
 	if attrs.len() > 0 {
 		for member := range w.tree.Values(n) {
-			if string(w.tree.Name(member)) != gostruct.LinksKey {
+			if !w.tree.HasName(member, gostruct.LinksKey) {
 				w.mark(member, ends, attrs, 0)
 			}
 		}
@@ -68,17 +72,25 @@ func (w *walker) object(n jsontree.Node, s span, depth int) {
 	}
 }
 
+// shortName is the longest name that is compared without being allocated.
+const shortName = 32
+
 // members follows steps that name keys.
 func (w *walker) members(n jsontree.Node, keys span, depth int) {
 	// Each location meets a missing key unless its member turns up.
 	w.met.add(keys, 1)
-	missing, found := keys.len(), make([]span, 0, 8)
+	missing, outer := keys.len(), len(w.found)
+	defer func() { w.found = w.found[:outer] }()
+	var buffer [shortName]byte
 	for member := range w.tree.Children(n) {
-		name := string(w.tree.Name(member))
+		if size := len(w.tree.RawName(member)); size > shortName {
+			w.room -= 3 * int64(size)
+		}
+		name := string(w.tree.NameIn(buffer[:0], member))
 		for _, part := range w.naming(keys, depth, name) {
 			if part.len() > 0 && w.tree.Member(n, name) == member {
 				w.met.add(part, -1)
-				missing, found = missing-part.len(), append(found, part)
+				missing, w.found = missing-part.len(), append(w.found, part)
 				w.walk(member, part, depth+1)
 			}
 		}
@@ -88,9 +100,11 @@ func (w *walker) members(n jsontree.Node, keys span, depth int) {
 	}
 	w.mark(n, lacks, keys, depth)
 	// The paths between those that were found have lost their way, and end here.
+	w.found = append(w.found, span{keys.hi, keys.hi})
+	found := w.found[outer:]
 	slices.SortFunc(found, func(a, b span) int { return a.lo - b.lo })
 	lost := w.from(keys, depth, pathStep{kind: byName})
-	for _, part := range append(found, span{keys.hi, keys.hi}) {
+	for _, part := range found {
 		if part.lo >= lost {
 			w.mark(n, ends, span{lost, part.lo}, 0)
 			lost = part.hi
@@ -136,13 +150,31 @@ func (w *walker) items(n jsontree.Node, s span, depth int) {
 }
 
 func (w *walker) mark(n jsontree.Node, what event, s span, depth int) {
-	if s.len() == 0 {
+	if s.len() == 0 || w.room < 0 {
 		return
 	}
 	if len(w.marks) == cap(w.marks) {
-		w.marks = slices.Grow(w.marks, len(w.marks)) // append would grow by only a quarter
+		// One list that grew would be copied again and again. Blocks are copied once.
+		block := min(64+2*cap(w.marks), 4096)
+		if w.room -= markSize * int64(block+len(w.marks)); w.room < 0 {
+			return
+		}
+		w.earlier, w.marks = append(w.earlier, w.marks), make([]mark, 0, block)
 	}
-	w.marks = append(w.marks, mark{node: n, what: what, depth: int16(depth), span: s})
+	w.marks = append(w.marks, mark{node: n, lo: int32(s.lo), hi: int32(s.hi), depth: int16(depth), what: what})
+}
+
+// allMarks joins the blocks. slices.Concat would allocate twice under the race detector.
+func (w *walker) allMarks() []mark {
+	count := len(w.marks)
+	for _, block := range w.earlier {
+		count += len(block)
+	}
+	all := make([]mark, 0, count)
+	for _, block := range w.earlier {
+		all = append(all, block...)
+	}
+	return append(all, w.marks...)
 }
 
 // doubted counts, for each location, the values that it ends on and that hold
@@ -157,10 +189,10 @@ func (w *walker) doubted() counter {
 		}
 		end := w.tree.End(m.node)
 		if m.node >= searched {
-			loose, searched = w.looseNulls(loose, m.node), end
+			loose, searched = w.looseNulls(slices.Grow(loose[:0], countNulls(w.tree, m.node)), m.node), end
 		}
 		if i, _ := slices.BinarySearch(loose, m.node); i < len(loose) && loose[i] < end {
-			count.add(m.span, 1)
+			count.add(m.span(), 1)
 		}
 	}
 	return count
@@ -169,6 +201,15 @@ func (w *walker) doubted() counter {
 // mayHoldNull reports whether n is a null, or has values beneath it.
 func mayHoldNull(tree *jsontree.Tree, n jsontree.Node) bool {
 	return !tree.Empty(n) || tree.Kind(n) == jsontree.Null
+}
+
+func countNulls(tree *jsontree.Tree, n jsontree.Node) (count int) {
+	for end := tree.End(n); n < end; n++ {
+		if tree.Kind(n) == jsontree.Null {
+			count++
+		}
+	}
+	return count
 }
 
 func (w *walker) looseNulls(found []jsontree.Node, n jsontree.Node) []jsontree.Node {

@@ -3,13 +3,14 @@ package reply
 import (
 	"errors"
 	"fmt"
+	"iter"
 
 	"github.com/sage/sage/internal/jsontree"
 )
 
 // readEnvelope reads the map of "data" and "errors" in which the whitepaper's
 // Sage and GraphQL both answer.
-func readEnvelope(tree *jsontree.Tree, asked *Asked) *Reply {
+func readEnvelope(tree *jsontree.Tree, asked *Asked, room *allowance) *Reply {
 	if kind := tree.Kind(jsontree.Root); kind != jsontree.Object {
 		return &Reply{Err: fmt.Errorf(`the body is %v, not a map with "data" or "errors"`, kind)}
 	}
@@ -33,15 +34,17 @@ func readEnvelope(tree *jsontree.Tree, asked *Asked) *Reply {
 			return &Reply{Err: fmt.Errorf("the body has %q twice", tree.Name(member)), Damaged: true}
 		}
 	}
-	r := &Reply{Tree: tree, Data: data, Errors: readErrors(tree, errs, data), Meta: readMeta(tree, meta, extensions)}
+	r := &Reply{Tree: tree, Data: data, Errors: readErrors(tree, errs, data, room), allowance: room}
 	switch kind := tree.Kind(data); {
 	case tree.IsMap(data):
-		r.Shape, r.Asides = Data, readAsides(tree, extensions)
+		r.Shape = Data
+		r.readAsides(extensions)
 		if incomplete {
 			r.Errors = append(r.Errors, Record{Message: `the response has "hasNext": more of the data was to come`, Severity: DataLoss, FromClient: true})
 		}
 	case kind == jsontree.Null:
-		r.Shape, r.Asides = NullData, readAsides(tree, extensions)
+		r.Shape = NullData
+		r.readAsides(extensions)
 	case kind != jsontree.Missing:
 		// With errors beside it, this is a response whose data cannot be read.
 		return &Reply{Err: fmt.Errorf(`"data" is %v, not a map`, kind), Errors: r.Errors, Damaged: len(r.Errors) > 0}
@@ -52,20 +55,51 @@ func readEnvelope(tree *jsontree.Tree, asked *Asked) *Reply {
 	default:
 		r.Shape = NoData
 	}
+	if room.take(metaCost(tree, meta, extensions)) {
+		r.Meta = readMeta(tree, meta, extensions)
+	} else {
+		r.Errors = append(r.Errors, unreadMeta)
+	}
+	// An error that was not read may be a sign that an act ran.
+	r.Damaged = room.cutErrors
 	return r
 }
 
 // asideKeys are the lists in a response's extensions that may explain a null.
 var asideKeys = [...]string{"valueCompletion", "warnings"}
 
-func readAsides(tree *jsontree.Tree, extensions jsontree.Node) []Record {
-	r := errorReader{Tree: tree}
-	for _, key := range asideKeys {
-		for entry := range tree.Children(tree.Member(extensions, key)) {
-			if path := tree.Member(entry, "path"); tree.Kind(path) == jsontree.List && !tree.Empty(path) {
-				r.add(entry, "")
+func (r *Reply) readAsides(extensions jsontree.Node) {
+	var entries int64
+	for range asidesIn(r.Tree, extensions) {
+		entries++
+	}
+	if entries == 0 {
+		return
+	}
+	// An aside is located twice: alone, and then as one of the errors.
+	share := allowance{}
+	if r.mayAdd() {
+		share.left = r.allowance.left / 2
+	}
+	before, reader := share.left, errorReader{Tree: r.Tree, room: &share}
+	reader.reserve(entries)
+	for entry := range asidesIn(r.Tree, extensions) {
+		reader.add(entry, "")
+	}
+	r.allowance.left -= 2 * (before - share.left)
+	if r.Asides = reader.errors; reader.unread > 0 {
+		r.Errors, r.allowance.cutErrors = append(r.Errors, reader.unreadErrors()), true
+	}
+}
+
+func asidesIn(tree *jsontree.Tree, extensions jsontree.Node) iter.Seq[jsontree.Node] {
+	return func(yield func(jsontree.Node) bool) {
+		for _, key := range asideKeys {
+			for entry := range tree.Children(tree.Member(extensions, key)) {
+				if path := tree.Member(entry, "path"); tree.Kind(path) == jsontree.List && !tree.Empty(path) && !yield(entry) {
+					return
+				}
 			}
 		}
 	}
-	return r.errors
 }

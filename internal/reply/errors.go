@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/sage/sage/internal/jsontree"
@@ -15,6 +14,11 @@ import (
 type errorReader struct {
 	*jsontree.Tree
 	errors []Record
+
+	room        *allowance
+	full        bool // a part of an error did not fit
+	unread      int
+	unreadFatal bool
 }
 
 // A draft is a Record that is being read.
@@ -23,14 +27,18 @@ type draft struct {
 	path []any
 }
 
-func readErrors(tree *jsontree.Tree, n, data jsontree.Node) []Record {
-	r := errorReader{Tree: tree}
+func readErrors(tree *jsontree.Tree, n, data jsontree.Node, room *allowance) []Record {
+	r := errorReader{Tree: tree, room: room}
 	switch kind := tree.Kind(n); {
 	case kind == jsontree.Missing, kind == jsontree.Null, kind == jsontree.Object && tree.Empty(n):
 	case string(tree.Raw(n)) == `""`, string(tree.Raw(n)) == "false":
 	case kind == jsontree.Object && r.keyed(n, data):
+		r.reserve(r.countIn(n))
 		for entry := range tree.Children(n) {
-			query := string(tree.Name(entry))
+			query := ""
+			if r.afford(3 * int64(len(tree.RawName(entry)))) {
+				query = string(tree.Name(entry))
+			}
 			if query == "$document" || strings.HasPrefix(query, "$") && tree.Member(data, query) == jsontree.None {
 				query = "" // the key is no query's name
 			}
@@ -39,9 +47,28 @@ func readErrors(tree *jsontree.Tree, n, data jsontree.Node) []Record {
 			}
 		}
 	default:
+		r.reserve(r.count(n))
 		r.add(n, "")
 	}
+	if r.unread > 0 {
+		return append(r.errors, r.unreadErrors())
+	}
 	return r.errors
+}
+
+// count returns how many errors add would find in n.
+func (r *errorReader) count(n jsontree.Node) int64 {
+	if r.Kind(n) != jsontree.List {
+		return 1
+	}
+	return r.countIn(n)
+}
+
+func (r *errorReader) countIn(n jsontree.Node) (count int64) {
+	for child := range r.Children(n) {
+		count += r.count(child)
+	}
+	return count
 }
 
 // keyed tells a map of query names to errors from a single error.
@@ -73,11 +100,23 @@ func (r *errorReader) add(n jsontree.Node, query string) {
 		}
 		return
 	}
+	texts := 2 * int64(len(r.Raw(n))) // its message, code and names, with the copies that undo escapes
+	if r.full = r.full || len(r.errors)+spareRecords == cap(r.errors); !r.afford(errorCost + texts) {
+		r.skip(n)
+		return
+	}
 	e := &draft{}
 	if r.Kind(n) == jsontree.Object {
 		r.members(e, n)
 	} else {
 		e.Message = r.prose(n)
+	}
+	if query != "" {
+		r.afford(placeCost)
+	}
+	if r.full {
+		r.skip(n)
+		return
 	}
 	for i := range e.Places {
 		e.Places[i].Query = cmp.Or(e.Places[i].Query, query)
@@ -97,6 +136,9 @@ func (e *draft) finish() Record {
 }
 
 func (r *errorReader) addExtra(e *draft, member jsontree.Node) {
+	if !r.afford(extraCost + r.AnySize(member) + 3*int64(len(r.RawName(member)))) {
+		return
+	}
 	if e.Extra == nil {
 		e.Extra = map[string]any{}
 	}
@@ -127,14 +169,18 @@ func (r *errorReader) members(e *draft, n jsontree.Node) {
 			r.addExtra(e, member)
 		}
 	}
-	e.Meta = readMeta(r.Tree, meta, extensions)
+	if r.afford(metaCost(r.Tree, meta, extensions)) {
+		e.Meta = readMeta(r.Tree, meta, extensions)
+	}
 
 	convention := func(name string) string { return cmp.Or(r.word(meta, name), r.word(extensions, name)) }
 	e.ID, e.Ambiguous = convention("id"), e.Meta[AmbiguousKey] == true
 	r.names(e, n, meta, extensions)
-	switch declared := strings.ToLower(convention("severity")); declared {
-	case Warn, DataLoss, Fatal:
-		e.Severity = declared
+	declared := convention("severity")
+	for _, severity := range [...]string{Warn, DataLoss, Fatal} {
+		if strings.EqualFold(declared, severity) {
+			e.Severity = severity
+		}
 	}
 	if e.Message == "" {
 		e.Message = cmp.Or(r.word(n, "detail"), r.word(n, "title"), r.word(n, "error"))
@@ -195,85 +241,30 @@ func readMeta(tree *jsontree.Tree, meta, extensions jsontree.Node) (merged map[s
 	return merged
 }
 
+// last returns the latest error that was read, or else an empty one.
+func (r *errorReader) last() *Record {
+	if len(r.errors) == 0 {
+		return &noRecord
+	}
+	return &r.errors[len(r.errors)-1]
+}
+
+var noRecord Record
+
 // prose returns a message: a string's content, or any other value as written.
 func (r *errorReader) prose(n jsontree.Node) string {
-	if kind := r.Kind(n); kind == jsontree.String || kind == jsontree.Null {
-		return r.Text(n)
+	switch r.Kind(n) {
+	case jsontree.Null:
+		return ""
+	case jsontree.String:
+		content := r.Content(n)
+		if last := r.last().Message; string(content) == last {
+			return last // errors in a list tend to repeat
+		}
+		return string(content)
 	}
 	return string(r.Raw(n))
 }
 
 // word returns n's member of that name if it is a string or a number.
 func (r *errorReader) word(n jsontree.Node, name string) string { return r.Word(r.Member(n, name)) }
-
-// path reports whether it took n for the error's path.
-func (r *errorReader) path(e *draft, n jsontree.Node) bool {
-	if r.Kind(n) != jsontree.List || len(e.path) > 0 {
-		return false
-	}
-	e.path = ReadPath(r.Tree, n)
-	return true
-}
-
-// ReadPath reads a list as a path, with its whole numbers as ints.
-func ReadPath(tree *jsontree.Tree, n jsontree.Node) []any {
-	path, _ := tree.Any(n, pathIndex).([]any)
-	return path
-}
-
-func pathIndex(literal []byte) any {
-	if index, err := strconv.Atoi(string(literal)); err == nil {
-		return index
-	}
-	digits, _ := jsontree.Integer(string(literal))
-	if index, err := strconv.Atoi(digits); err == nil {
-		return index
-	}
-	return jsontree.Float(literal)
-}
-
-// locations reports whether it could read all of n.
-func (r *errorReader) locations(e *draft, n jsontree.Node) bool {
-	if r.Kind(n) == jsontree.List {
-		all := true
-		for item := range r.Children(n) {
-			all = r.locations(e, item) && all
-		}
-		return all
-	}
-	if line, err := strconv.Atoi(r.word(n, "line")); err == nil {
-		column, err := strconv.Atoi(r.word(n, "column"))
-		e.LineAndColumn = e.LineAndColumn || err == nil && line > 0 && column >= 0
-		e.Positions = append(e.Positions, [2]int{line, column})
-		if r.Member(n, "query") == jsontree.None {
-			return true
-		}
-	}
-	query, before := r.word(n, "query"), len(e.Places)
-	for _, key := range [...]string{"attribute", "act", "link"} {
-		if name := r.word(n, key); name != "" {
-			e.Places = append(e.Places, newLocation(query, key, name))
-		}
-	}
-	if field := r.word(n, "field"); field != "" || query != "" && len(e.Places) == before {
-		e.Places = append(e.Places, newLocation(query, field, r.word(r.Member(n, "meta"), "value")))
-	}
-	return len(e.Places) > before
-}
-
-func newLocation(query, field, name string) Place {
-	if name == "*" {
-		name = ""
-	}
-	return Place{Query: query, Field: cmp.Or(StandardField(field), field), Name: name}
-}
-
-// StandardField returns the query field that a name is another spelling of, such
-// as "atr" for "attribute". It returns "" for any other name.
-func StandardField(name string) string { return fieldSpellings[strings.ToLower(name)] }
-
-var fieldSpellings = map[string]string{
-	"type": "typ", "attr": "atr", "attrs": "atr", "atrs": "atr", "attribute": "atr", "attributes": "atr",
-	"action": "act", "acts": "act", "link": "lnk", "links": "lnk", "lnks": "lnk", "args": "arg", "arguments": "arg",
-	"typ": "typ", "atr": "atr", "act": "act", "lnk": "lnk", "arg": "arg", // in another letter case
-}

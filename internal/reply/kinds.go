@@ -71,9 +71,10 @@ func KindsOfStatus(status int, retryAfter bool) Kinds {
 }
 
 // Fold drops what does not count in a code: letter case, "_" and "-". A number
-// keeps its sign.
+// keeps its sign. A text that is too long to be a code is not copied, but left as it is.
 func Fold(code string) string {
-	if digits := strings.TrimPrefix(code, "-"); digits != "" && strings.Trim(digits, "0123456789") == "" {
+	const tooLong = 1024
+	if digits := strings.TrimPrefix(code, "-"); len(code) > tooLong || digits != "" && strings.Trim(digits, "0123456789") == "" {
 		return code
 	}
 	return strings.Map(func(r rune) rune {

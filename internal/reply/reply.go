@@ -73,6 +73,8 @@ type Reply struct {
 	// Asides are the entries with a path that some servers keep in their extensions.
 	// Those whose path meets a null are errors; package locate finds them.
 	Asides []Record
+
+	allowance *allowance
 }
 
 // Read reads a reply, and keeps its body. The codec is nil for JSON.
@@ -104,16 +106,20 @@ func readBody(resp *transport.Response, codec transport.Codec, asked *Asked) *Re
 	if err != nil {
 		return unreadable(src, err, asked)
 	}
-	read := func(envelope *jsontree.Tree) *Reply { return readEnvelope(envelope, asked) }
+	room := newAllowance(len(body), tree)
+	if !bytes.HasSuffix(body, src) { // it was recoded
+		room.spend(int64(cap(src)))
+	}
+	read := func(envelope *jsontree.Tree) *Reply { return readEnvelope(envelope, asked, room) }
 	if asked.ofResources() {
-		r := readResources(tree, cmp.Or(resp.StatusCode, http.StatusOK), asked)
+		r := readResources(tree, cmp.Or(resp.StatusCode, http.StatusOK), asked, room)
 		if r.Err != nil {
 			return r
 		}
-		tree, read = r.Tree, func(envelope *jsontree.Tree) *Reply { return withData(envelope, r.Errors) }
+		tree, read = r.Tree, func(envelope *jsontree.Tree) *Reply { return withData(envelope, r.Errors, room) }
 	}
 	if !validUTF8 {
-		return repair(tree, read)
+		return repair(tree, room, read)
 	}
 	return read(tree)
 }

@@ -19,7 +19,8 @@ type Resource struct {
 // readResources reads the resource protocol's answer: a map of each query's name
 // to what its resource returned. It writes that again as the data of an envelope,
 // with a null and an error for each failure, so that all protocols read alike.
-func readResources(tree *jsontree.Tree, status int, asked *Asked) *Reply {
+// The tree that it is given is used up.
+func readResources(tree *jsontree.Tree, status int, asked *Asked, room *allowance) *Reply {
 	hasEntry := func(query string) bool { return tree.Member(jsontree.Root, query) != jsontree.None }
 	if status/100 != 2 {
 		return &Reply{Err: errors.New("resources answer with status 200"), Damaged: slices.ContainsFunc(asked.Queries, hasEntry)}
@@ -27,23 +28,24 @@ func readResources(tree *jsontree.Tree, status int, asked *Asked) *Reply {
 	if kind := tree.Kind(jsontree.Root); kind != jsontree.Object {
 		return &Reply{Err: fmt.Errorf("the body is %v, not a map with an entry for each query", kind)}
 	}
-	r := errorReader{Tree: tree}
-	text := append(make([]byte, 0, len(tree.Raw(jsontree.Root))+16), `{"data":{`...)
+	r := errorReader{Tree: tree, room: room}
+	text := append(make([]byte, 0, len(tree.Raw(jsontree.Root))+2*len(asked.Queries)+16), `{"data":{`...)
+	room.spend(int64(cap(text)))
 	for i, query := range asked.Queries {
 		if entry := tree.Member(jsontree.Root, query); entry != jsontree.None {
 			text = append(jsonv1.AppendName(text, query), r.resourceValue(entry, query, asked.Resources[i])...)
 		}
 	}
-	envelope, err := jsontree.Parse(append(text, "}}"...))
+	envelope, err := tree.Replace(append(text, "}}"...))
 	if err != nil { // the envelope's one level has passed the limit
 		return &Reply{Shape: TooDeep, Err: err, Damaged: true}
 	}
-	return withData(envelope, r.errors)
+	return withData(envelope, r.errors, room)
 }
 
 // withData is the reply for an envelope that was written here, and has only data.
-func withData(envelope *jsontree.Tree, errs []Record) *Reply {
-	return &Reply{Shape: Data, Tree: envelope, Data: envelope.Member(jsontree.Root, "data"), Errors: errs}
+func withData(envelope *jsontree.Tree, errs []Record, room *allowance) *Reply {
+	return &Reply{Shape: Data, Tree: envelope, Data: envelope.Member(jsontree.Root, "data"), Errors: errs, allowance: room}
 }
 
 // resourceValue returns the text of a query's value, and adds its error if it failed.
@@ -77,7 +79,7 @@ func (r *errorReader) truthy(n jsontree.Node) bool {
 	case jsontree.Number:
 		return jsontree.Float(r.Raw(n)) != 0.0
 	case jsontree.String:
-		return r.Text(n) != ""
+		return string(r.Raw(n)) != `""`
 	}
 	return true
 }
@@ -95,7 +97,7 @@ func (r *errorReader) resourceError(n jsontree.Node, resource string) Record {
 			}
 		}
 	case jsontree.List:
-		e.Message = failed + ": " + r.prose(n)
+		e.Message = failed + ": " + string(r.Raw(n))
 	default:
 		e.Code = r.Word(n)
 	}

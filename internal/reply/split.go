@@ -44,9 +44,12 @@ func (m *Merged) Part(prefix string, queries []string) *Reply {
 	part := &Reply{Shape: m.Shape, Err: m.Err, Damaged: m.Damaged}
 	if m.Tree != nil {
 		part.Tree, _ = jsontree.Parse(m.envelopeOf(prefix, queries)) // pieces of valid JSON cannot fail to parse
+		part.allowance = new(*m.room())
 		member := func(name string) jsontree.Node { return part.Tree.Member(jsontree.Root, name) }
-		part.Data, part.Meta = member("data"), readMeta(part.Tree, member("meta"), member("extensions"))
-		m.dropOthersAsides(prefix, part.Meta)
+		if part.Data = member("data"); m.Meta != nil { // or there was no room for it
+			part.Meta = readMeta(part.Tree, member("meta"), member("extensions"))
+			m.dropOthersAsides(prefix, part.Meta)
+		}
 	}
 	for _, i := range slices.Sorted(slices.Values(slices.Concat(m.own[prefix], m.own[""]))) {
 		part.Errors = append(part.Errors, m.recordFor(prefix, m.Errors[i]))

@@ -1,9 +1,6 @@
 package reply
 
 import (
-	"bytes"
-	"slices"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/sage/sage/internal/jsontree"
@@ -12,86 +9,128 @@ import (
 
 // A repairer writes an envelope again as valid UTF-8. In the data, a string that
 // is not UTF-8 becomes a null with an error. Elsewhere, U+FFFD replaces its bad bytes.
+// Every value keeps its node.
 type repairer struct {
 	*jsontree.Tree
 	out     []byte
-	errors  []Record
+	losses  []loss
 	damaged bool // more than an error's message was lost
-	// stepsLeft is how many more steps the errors' paths may have in all, so that
-	// they cannot outweigh the text.
-	stepsLeft int
+	// maxSteps is how many steps the errors' paths may have in all, so that they
+	// cannot outweigh the text.
+	maxSteps int
+}
+
+// A loss is a value of the data that had bad bytes.
+type loss struct {
+	node    jsontree.Node
+	message string
 }
 
 // repair returns a reply whose tree is valid UTF-8, and has an error for each loss.
-// Read makes the reply from that tree.
-func repair(tree *jsontree.Tree, read func(*jsontree.Tree) *Reply) *Reply {
-	size := len(tree.Raw(jsontree.Root))
-	r := repairer{Tree: tree, out: make([]byte, 0, size), stepsLeft: 1000 + size/256}
-	r.value(jsontree.Root, nil, false)
-	repaired, err := jsontree.Parse(r.out)
+// Read makes the reply from that tree. The tree that repair is given is used up.
+func repair(tree *jsontree.Tree, room *allowance, read func(*jsontree.Tree) *Reply) *Reply {
+	text := tree.Raw(jsontree.Root)
+	r := repairer{Tree: tree, out: make([]byte, 0, repairedSize(text)), maxSteps: 1000 + len(text)/256}
+	r.value(jsontree.Root, false)
+	room.spend(int64(cap(r.out)) + lossCost*int64(len(r.losses)))
+	repaired, err := tree.Replace(r.out)
 	if err != nil { // it has grown past the limit
 		return &Reply{Err: err, Damaged: true}
 	}
 	reply := read(repaired)
-	if reply.Shape == Data {
-		reply.Errors = append(reply.Errors, r.errors...)
-	}
 	reply.Damaged = reply.Damaged || r.damaged && reply.Err == nil
+	if reply.Shape == Data && len(r.losses) > 0 {
+		r.report(reply)
+	}
 	return reply
 }
 
-func (r *repairer) value(n jsontree.Node, path []any, inData bool) {
+// repairedSize allows for each run of bad bytes to grow to the three of U+FFFD.
+func repairedSize(text []byte) int {
+	size, inRun := len(text), false
+	for len(text) > 0 {
+		c, width := utf8.DecodeRune(text)
+		bad := c == utf8.RuneError && width == 1
+		if bad && !inRun {
+			size += 2
+		}
+		text, inRun = text[width:], bad
+	}
+	return size
+}
+
+func (r *repairer) value(n jsontree.Node, inData bool) {
 	switch raw := r.Raw(n); {
 	case r.Kind(n) == jsontree.Object:
-		r.object(n, path, inData)
+		r.object(n, inData)
 	case r.Kind(n) == jsontree.List:
 		r.out = append(r.out, '[')
-		index := 0
 		for item := range r.Children(n) {
 			r.out = jsonv1.AppendComma(r.out)
-			r.value(item, append(path, index), inData)
-			index++
+			r.value(item, inData)
 		}
 		r.out = append(r.out, ']')
 	case utf8.Valid(raw):
 		r.out = append(r.out, raw...)
 	case inData:
 		r.out = append(r.out, "null"...)
-		r.lose(path, "the string is not UTF-8")
+		r.lose(n, "the string is not UTF-8")
 	default:
-		r.out = append(r.out, bytes.ToValidUTF8(raw, []byte("\ufffd"))...)
-		r.damaged = r.damaged || len(path) == 0 || path[len(path)-1] != "message"
+		r.out = appendValid(r.out, raw)
+		r.damaged = r.damaged || !r.Named(n, `"message"`)
 	}
 }
 
-func (r *repairer) object(n jsontree.Node, path []any, inData bool) {
+func (r *repairer) object(n jsontree.Node, inData bool) {
 	r.out = append(r.out, '{')
 	for member := range r.Children(n) {
-		name := string(r.Name(member))
-		if !utf8.ValidString(name) {
-			if name, r.damaged = strings.ToValidUTF8(name, "\ufffd"), true; inData {
-				r.lose(path, "a key of the map is not UTF-8")
+		name := r.RawName(member)
+		if !utf8.Valid(name) {
+			if r.damaged = true; inData {
+				r.lose(n, "a key of the map is not UTF-8")
 			}
 		}
-		if r.out = jsonv1.AppendName(r.out, name); n == jsontree.Root && name == "data" {
-			r.value(member, make([]any, 0, 16), true)
-		} else {
-			r.value(member, append(path, name), inData)
-		}
+		r.out = append(appendValid(jsonv1.AppendComma(r.out), name), ':')
+		r.value(member, inData || n == jsontree.Root && r.HasName(member, "data"))
 	}
 	r.out = append(r.out, '}')
 }
 
-func (r *repairer) lose(path []any, message string) {
-	e := Record{Message: message, Severity: DataLoss, FromClient: true}
-	r.damaged = true
-	if r.stepsLeft < 0 {
-		return
+// appendValid appends text with U+FFFD for each run of bad bytes.
+func appendValid(out, text []byte) []byte {
+	for inRun := false; len(text) > 0; {
+		c, width := utf8.DecodeRune(text)
+		bad := c == utf8.RuneError && width == 1
+		if !bad || !inRun {
+			out = utf8.AppendRune(out, c)
+		}
+		text, inRun = text[width:], bad
 	}
-	if r.stepsLeft -= 1 + len(path); r.stepsLeft < 0 {
-		e.Message = "further strings are not UTF-8" // at the root, it puts all their nulls in doubt
-	} else if len(path) > 0 {
-		e.Places = []Place{{Path: slices.Clone(path)}}
+	return out
+}
+
+func (r *repairer) lose(n jsontree.Node, message string) {
+	if r.damaged = true; len(r.losses) <= r.maxSteps {
+		r.losses = append(r.losses, loss{n, message})
 	}
-	r.errors = append(r.errors, e)
+}
+
+// report adds an error for each loss to the reply that was read from the repaired tree.
+func (r *repairer) report(reply *Reply) {
+	stepsLeft := 0
+	if reply.mayAdd() && reply.allowance.take(int64(len(r.losses))*recordCost) {
+		stepsLeft, reply.Errors = r.maxSteps, append(make([]Record, 0, len(reply.Errors)+len(r.losses)+spareRecords), reply.Errors...)
+	}
+	for _, l := range r.losses {
+		e, path := Record{Message: l.message, Severity: DataLoss, FromClient: true}, reply.Tree.Path(reply.Data, l.node)
+		if stepsLeft -= 1 + len(path); stepsLeft < 0 || !reply.allowance.take(errorCost+pathCost+int64(len(path))*(2*stepCost+nameCost)) {
+			e.Message = "further strings are not UTF-8" // at the root, it puts all their nulls in doubt
+			reply.Errors = append(reply.Errors, e)
+			return
+		}
+		if len(path) > 0 {
+			e.Places = []Place{{Path: path}}
+		}
+		reply.Errors = append(reply.Errors, e)
+	}
 }

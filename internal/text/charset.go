@@ -97,7 +97,11 @@ func isLatin1(charset string) bool {
 }
 
 func fromLatin1(b []byte) []byte {
-	out := make([]byte, 0, len(b))
+	size := len(b)
+	for _, c := range b {
+		size += int(c / utf8.RuneSelf) // outside ASCII, it takes two bytes
+	}
+	out := make([]byte, 0, size)
 	for _, c := range b {
 		out = utf8.AppendRune(out, rune(c))
 	}
@@ -108,7 +112,15 @@ func fromUTF16(b []byte, order binary.ByteOrder) (_ []byte, valid bool, _ error)
 	if len(b)%2 != 0 {
 		return nil, false, errors.New("the text is UTF-16 and ends in half a character")
 	}
-	out := make([]byte, 0, len(b)/2)
+	size := 0
+	for i := 0; i < len(b); i += 2 {
+		if order.Uint16(b[i:]) < utf8.RuneSelf {
+			size++
+		} else {
+			size += 3 // at most
+		}
+	}
+	out := make([]byte, 0, size)
 	for ; len(b) > 0; b = b[2:] {
 		r := rune(order.Uint16(b))
 		if utf16.IsSurrogate(r) && len(b) >= 4 {
