@@ -239,3 +239,32 @@ func TestIntegerIDsAndQuotedValuesInFields(t *testing.T) {
 	assert.Equal(t, new(cents(100)), got.Tax)
 	assert.Equal(t, sage.Failed, got.Lost.State())
 }
+
+// A Field of a common type is set without reflection, and a plain field with it.
+func TestFieldsTakeWhatPlainFieldsTake(t *testing.T) {
+	t.Parallel()
+	texts := append([]string{`["a","b\n"]`, `["a",1]`, `["a",null]`, `["a",["b"]]`, `1234567890123456789012`}, misfits...)
+	for _, l := range leaves {
+		texts = append(texts, strings.Fields(l.texts)...)
+	}
+	for _, text := range texts {
+		v := parse(t, `{"data":{"v":`+text+`}}`).Get("v")
+		sameInAField[string](t, v)
+		sameInAField[int](t, v)
+		sameInAField[int64](t, v)
+		sameInAField[float64](t, v)
+		sameInAField[bool](t, v)
+		sameInAField[[]string](t, v)
+	}
+}
+
+func sameInAField[T any](t *testing.T, v sage.Value) {
+	t.Helper()
+	var want T
+	var field sage.Field[T]
+	wantErr := v.Decode(&want)
+	assert.Equal(t, wantErr, v.Decode(&field), "%v into %T", v, want)
+	got, err := field.Get()
+	assert.Equal(t, want, got, "%v into %T", v, want)
+	assert.Equal(t, wantErr != nil, err != nil, "%v into %T", v, want)
+}
