@@ -225,3 +225,11 @@ func TestBatchesOfResources(t *testing.T) {
 		})
 	}
 }
+
+func TestAResourceMayListItsErrors(t *testing.T) {
+	t.Parallel()
+	client := answering(t, 200, `{"book": {"error": [{"message": "Locked.", "code": "LOCKED"}, {"code": "FORBIDDEN"}]}}`)
+	_, err := sage.Fetch[any](t.Context(), client, builder.Resource("book", "getBook").ReadOnly())
+	assert.ErrorIs(t, err, sage.Code("LOCKED"))
+	assert.ErrorIs(t, err, sage.ErrForbidden)
+}

@@ -51,21 +51,26 @@ func withData(envelope *jsontree.Tree, errs []Record, room *allowance) *Reply {
 // resourceValue returns the text of a query's value, and adds its error if it failed.
 func (r *errorReader) resourceValue(entry jsontree.Node, query string, resource Resource) []byte {
 	data, failure := r.Member(entry, "data"), r.Member(entry, "error")
-	var e Record
+	add := func(e Record) {
+		e.Places = []Place{{Query: query}}
+		r.errors = append(r.errors, e)
+	}
 	switch {
 	case r.Kind(entry) == jsontree.Object && r.Empty(entry):
-		e.Message, e.Ambiguous = fmt.Sprintf("the resource %q is unknown to the service, or returned nothing", resource.Name), true
+		add(Record{Message: fmt.Sprintf("the resource %q is unknown to the service, or returned nothing", resource.Name), Ambiguous: true})
 	case !resource.Unwrap:
 		return r.Raw(entry)
+	case r.Kind(r.Item(failure, 0)) == jsontree.Object:
+		for item := range r.Children(failure) {
+			add(r.resourceError(item, resource.Name))
+		}
 	case r.truthy(failure):
-		e = r.resourceError(failure, resource.Name)
+		add(r.resourceError(failure, resource.Name))
 	case data != jsontree.None && (r.Len(entry) == 1 || r.Len(entry) == 2 && failure != jsontree.None):
 		return r.Raw(data)
 	default:
 		return r.Raw(entry)
 	}
-	e.Places = []Place{{Query: query}}
-	r.errors = append(r.errors, e)
 	return []byte("null")
 }
 
