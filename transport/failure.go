@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"io"
 	"net"
 	"net/url"
 	"strings"
@@ -21,6 +22,9 @@ type failure struct {
 
 func (f *failure) Error() string {
 	message := f.err.Error()
+	if message == io.EOF.Error() {
+		return "the connection closed with no reply (EOF)"
+	}
 	if f.endpoint == nil {
 		return message
 	}

@@ -51,7 +51,7 @@ func printTree(out io.Writer, res *sage.Result, missing []string, remarks map[st
 		t.value(label(name), query, "", remarks[name])
 	}
 	for _, name := range missing {
-		t.line(label(name) + ": " + t.paint(red, "MISSING"))
+		t.line(label(name) + ": " + t.paint(red, "MISSING") + inBrackets(remarks[name]))
 	}
 	for _, e := range res.Errors {
 		if !t.shown[e] {
@@ -109,11 +109,15 @@ func (t tree) value(name string, v sage.Value, indent, remark string) {
 			line += "  " + t.paint(yellow, notes)
 		}
 	}
-	if remark != "" {
-		line += " (" + remark + ")"
-	}
-	t.line(line)
+	t.line(line + inBrackets(remark))
 	t.children(v, indent+"  ")
+}
+
+func inBrackets(remark string) string {
+	if remark == "" {
+		return ""
+	}
+	return " (" + remark + ")"
 }
 
 // notes describes the first few errors of a value. The rest follow the tree.

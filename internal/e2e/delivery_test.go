@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/jarcoal/httpmock"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -80,4 +81,10 @@ func TestADeliveredActIsInDoubtWhateverCancelledIt(t *testing.T) {
 		assert.False(t, sage.SafeToResend(err))
 		assert.EqualValues(t, 1, executions.Load())
 	}
+}
+
+func TestADroppedConnectionIsNamed(t *testing.T) {
+	t.Parallel()
+	_, err := responding(t, httpmock.NewErrorResponder(io.EOF)).Do(t.Context(), read)
+	assert.ErrorContains(t, err, "the connection closed with no reply")
 }
