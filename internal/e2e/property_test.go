@@ -188,7 +188,7 @@ type branch struct {
 	meets bool // a null or a missing key
 }
 
-// branches is the walk of docs/errors.md, done the slow and obvious way.
+// branches is the walk of docs/values.md, done the slow and obvious way.
 func branches(value any, at sage.Path, rest []any) (found []branch) {
 	if value == nil || len(rest) == 0 {
 		return []branch{{at, value == nil}}

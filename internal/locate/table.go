@@ -1,5 +1,5 @@
 // Package locate decides which values of a response its errors account for, by
-// the rules in docs/errors.md.
+// the rules in docs/values.md.
 //
 // The locations are sorted, and walked through the data together. Wherever some
 // of them stop, the value gets one mark with their range, however many they
