@@ -117,8 +117,8 @@ func ExampleClient_GraphQL() {
 }
 
 func ExampleClient_GraphQL_persisted() {
-	srv := service()
-	srv.Enqueue(mock.Fault{Status: 503}, mock.Fault{Body: `{"data": {"me": {"name": "Paul"}}}`})
+	srv := service(mock.Operation("", mock.Record{"me": mock.Record{"name": "Paul"}}))
+	srv.Enqueue(mock.Fault{Status: 503})
 	client, hash := srv.Client(), "ab12"
 
 	res, err := client.GraphQL(ctx, sage.Operation{

@@ -26,7 +26,7 @@ type operation struct {
 // whole: the mock does not apply the operation's selection to it.
 //
 // The empty name answers every operation that has no answer of its own, such as
-// an anonymous one. An operation with no answer gets status 400.
+// an anonymous one, or a persisted one without a name. An operation with no answer gets status 400.
 func Operation(name string, data any) Option {
 	data = cloneValue(data)
 	return OperationFunc(name, func(context.Context, Args) (any, error) { return data, nil })
@@ -76,17 +76,21 @@ func (s *Server) failPath(name string, err error, path sage.Path) error {
 func (s *Server) operationNames() []string { return slices.Sorted(maps.Keys(s.config.operations)) }
 
 // readOperation returns nil if the request is not one of GraphQL. A Sage query may
-// be named "query" too, but then its value is a map.
+// be named "query" or "extensions" too, but it is a map with a type or a resource.
 func readOperation(tree *jsontree.Tree) *sage.Operation {
-	query := tree.Member(jsontree.Root, "query")
-	if tree.Kind(query) != jsontree.String {
+	member := func(name string) jsontree.Node { return tree.Member(jsontree.Root, name) }
+	query, extensions := member("query"), member("extensions")
+	persisted := tree.Kind(extensions) == jsontree.Object && tree.Member(extensions, "typ") == jsontree.None && tree.Member(extensions, "res") == jsontree.None
+	if tree.Kind(query) != jsontree.String && !persisted {
 		return nil
 	}
-	op := &sage.Operation{Query: tree.Text(query), Name: tree.Text(tree.Member(jsontree.Root, "operationName"))}
-	if variables := tree.Member(jsontree.Root, "variables"); tree.Kind(variables) == jsontree.Object {
-		op.Variables, _ = tree.Any(variables, plainNumber).(map[string]any)
+	readMap := func(n jsontree.Node) (members map[string]any) {
+		if tree.Kind(n) == jsontree.Object {
+			members, _ = tree.Any(n, plainNumber).(map[string]any)
+		}
+		return members
 	}
-	return op
+	return &sage.Operation{Query: tree.Text(query), Name: tree.Text(member("operationName")), Variables: readMap(member("variables")), Extensions: readMap(extensions)}
 }
 
 // findOperation returns the answer to a request, or says why there is none.
@@ -94,7 +98,7 @@ func (s *Server) findOperation(req *sage.Operation) (*operation, error) {
 	// With the empty name, holds reports whether the text has just one operation.
 	holds := func(name string) bool { return !graphql.Inspect(req.Query, name).InDoubt }
 	name, names := req.Name, s.operationNames()
-	if name == "" {
+	if persisted := req.Query == "" && req.Extensions != nil; name == "" && !persisted {
 		if !holds("") {
 			return nil, errors.New("the GraphQL text is malformed, or has several operations and the request names none")
 		}

@@ -110,3 +110,14 @@ func TestMistakesWithOperationsFailTheTest(t *testing.T) {
 		}), want)
 	}
 }
+
+func TestPersistedOperationsAreAnswered(t *testing.T) {
+	t.Parallel()
+	srv := mock.NewServer(t, mock.Operation("A", mock.Record{"from": "A"}), mock.Operation("", mock.Record{"from": "any"}))
+	for name, want := range map[string]string{"A": `"A"`, "": `"any"`} {
+		res, err := srv.Client().GraphQL(t.Context(), sage.Operation{Name: name, Extensions: map[string]any{"hash": "ab12"}})
+		require.NoError(t, err)
+		assert.Equal(t, want, res.Get("from").String())
+	}
+	assert.Equal(t, map[string]any{"hash": "ab12"}, srv.Requests()[0].Operation.Extensions)
+}
