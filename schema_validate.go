@@ -158,7 +158,11 @@ func (v *validator) attrs(t *SchemaType, names []string) {
 func (v *validator) member(t *SchemaType, noun string, members []SchemaMember, name string) *SchemaMember {
 	i := slices.IndexFunc(members, func(m SchemaMember) bool { return m.Name == name })
 	if i < 0 {
-		v.problemf("%s has no %s %q%s", t.Name, noun, name, suggest.Hint(name, memberNames(members)))
+		hint := suggest.Hint(name, memberNames(members))
+		if noun == "attribute" {
+			hint = suggest.AttrHint(name, memberNames(t.Attrs), memberNames(t.Links))
+		}
+		v.problemf("%s has no %s %q%s", t.Name, noun, name, hint)
 		return nil
 	}
 	if members[i].Deprecated && !t.Deprecated { // or the type's warning covers it

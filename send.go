@@ -224,6 +224,8 @@ func (d *delivery) cause(res *Result, verdict judge.Verdict) error {
 		return d.err
 	case isRedirect(d.resp):
 		return fmt.Errorf("the service redirects%s; only a 307 or 308 to the same origin is followed, so check the endpoint", redirectTarget(d.resp))
+	case statusOf(d.resp) == http.StatusNotFound && verdict.Outcomes&judge.HTTP != 0 && !d.reply.Damaged:
+		return errors.New("there is no service at this URL, so check the endpoint")
 	case d.reply.Err != nil && (verdict.Outcomes&judge.Protocol != 0 || d.reply.Damaged):
 		return d.reply.Err
 	case len(d.reply.Errors) == 0 && res.hasData():

@@ -74,7 +74,11 @@ func (t *schemaType) member(of memberKind, name string) (*member, error) {
 	if m := t.find(of, name); m != nil {
 		return m, nil
 	}
-	return nil, fmt.Errorf("%s has no %v %q%s", t.name, of, name, suggest.Hint(name, t.names(of)))
+	hint := suggest.Hint(name, t.names(of))
+	if of == attrs {
+		hint = suggest.AttrHint(name, t.names(attrs), t.names(links))
+	}
+	return nil, fmt.Errorf("%s has no %v %q%s", t.name, of, name, hint)
 }
 
 func (d *definition) mistake(err error, path ...any) error {

@@ -88,3 +88,9 @@ func TestADroppedConnectionIsNamed(t *testing.T) {
 	_, err := responding(t, httpmock.NewErrorResponder(io.EOF)).Do(t.Context(), read)
 	assert.ErrorContains(t, err, "the connection closed with no reply")
 }
+
+func TestAWrongURLIsNamed(t *testing.T) {
+	t.Parallel()
+	_, err := answering(t, 404, "").Do(t.Context(), read)
+	assert.ErrorContains(t, err, "check the endpoint")
+}

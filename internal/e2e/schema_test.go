@@ -175,3 +175,14 @@ func TestParseSchemaNamesTheMistake(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 	}
 }
+
+func TestALinkAskedForAsAnAttributeGetsAHint(t *testing.T) {
+	t.Parallel()
+	_, schema := savedSchema(t)
+	for _, client := range []*sage.Client{library(t).Client(), library(t).Client(sage.WithSchema(schema))} {
+		_, err := sage.Fetch[struct{ Author struct{ Name string } }](t.Context(), client, builder.Query("dune", "Book"))
+		assert.ErrorContains(t, err, "it is a link")
+		_, err = sage.Fetch[struct{ Links struct{ Author any } }](t.Context(), client, builder.Query("dune", "Book"))
+		assert.ErrorContains(t, err, `needs the tag "$links"`)
+	}
+}

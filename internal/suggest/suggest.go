@@ -3,8 +3,21 @@ package suggest
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
+
+// AttrHint is [Hint] for an attribute. It knows the mistake of asking for a link as
+// an attribute, as a struct does whose links are not under "$links".
+func AttrHint(name string, attrs, links []string) string {
+	switch {
+	case slices.Contains(links, name):
+		return `; it is a link, so ask for it as one, or put it in a struct tagged "$links"`
+	case len(links) > 0 && strings.EqualFold(name, "links"):
+		return `; a struct of links needs the tag "$links"`
+	}
+	return Hint(name, attrs)
+}
 
 // Hint returns `; did you mean "title"?` for the known name that is closest to
 // name, or "" if none is close.
