@@ -77,9 +77,9 @@ func SafeToResend(err error) bool {
 	return everyCall(err, func(e *CallError) bool { return e.safe })
 }
 
-// ActRan reports whether the act of a call is known to have run, given the error of
-// [Fetch], [Client.Do] or [Client.GraphQL]. That is so for nil, and for an error that
-// is only about values. With several acts it is true if they all ran;
+// ActRan reports whether an act is known to have run. Give it the error of [Fetch],
+// [Client.Do] or [Client.GraphQL] for a request that has an act. It is true for nil,
+// and for an error that is only about values. With several acts it is true if they all ran;
 // [Result.ActErr] tells them apart.
 //
 // False does not mean that the act did not run. Only [SafeToResend] says that.

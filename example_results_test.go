@@ -57,6 +57,22 @@ func ExampleFetch_ownTypes() {
 	// Output: 2026-05-04 10:00:00 +0000 UTC 19.90 sent <nil>
 }
 
+func ExampleValue_Decode() {
+	client := service().Client()
+	type Book struct {
+		Title string
+		Pages sage.Field[int]
+	}
+
+	var book Book
+	res, err := client.Do(ctx, builder.Query("dune", "Book").Select(book).Arg("id", 1))
+	if err == nil {
+		err = res.Get("dune").Decode(&book)
+	}
+	fmt.Println(book.Title, book.Pages, err)
+	// Output: Dune failed <nil>
+}
+
 func ExampleQueryErr() {
 	srv := service()
 	srv.FailAttr("Book", "title", sage.ErrNotFound)

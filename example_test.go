@@ -9,7 +9,6 @@ import (
 	"log"
 	"net/http/httptest"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/sage/sage"
@@ -274,24 +273,31 @@ func ExampleWithMiddleware() {
 		return fmt.Sprint("token", signIns), nil
 	}
 
-	var token atomic.Pointer[string] // nil until someone signs in
-	source := func(ctx context.Context) (string, error) {
-		if current := token.Load(); current != nil {
-			return *current, nil
+	var mu sync.Mutex
+	var token string // empty until someone signs in
+	source := func(ctx context.Context) (_ string, err error) {
+		mu.Lock()
+		defer mu.Unlock()
+		if token == "" {
+			token, err = signIn(ctx)
 		}
-		fresh, err := signIn(ctx)
-		if err == nil {
-			token.Store(&fresh)
-		}
-		return fresh, err
+		return token, err
 	}
 	refresh := func(next sage.Handler) sage.Handler {
 		return func(ctx context.Context, call *sage.Call) (*sage.Result, error) {
+			used, err := source(ctx)
+			if err != nil {
+				return nil, err
+			}
 			res, err := next(ctx, call)
 			if !errors.Is(cmp.Or(err, res.Err()), sage.ErrUnauthenticated) {
 				return res, err
 			}
-			token.Store(nil)
+			mu.Lock()
+			if token == used { // else another call has renewed it
+				token = ""
+			}
+			mu.Unlock()
 			if call.HasActs() && !sage.SafeToResend(err) {
 				return res, err
 			}

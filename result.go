@@ -115,9 +115,11 @@ func (r *Result) Get(path ...any) Value {
 	return r.value(r.data, r.scope).Get(path...)
 }
 
-// Decode fills dst from all the data, as [Value.Decode] does. It also fails,
-// with [ErrAbsent], if a query that was asked for is missing and dst has room
-// for it.
+// Decode fills dst from all the data, as [Value.Decode] does. So dst needs a field
+// for each query; to decode one query, use r.Get(name).Decode.
+//
+// It also fails, with [ErrAbsent], if a query that was asked for is missing and dst
+// has a field for it.
 func (r *Result) Decode(dst any) error { return r.Get().Decode(dst) }
 
 // Err returns the response's errors, or nil. It is for callers that want all of the
