@@ -119,24 +119,37 @@ func TestListsFromOneBlockAreIndependent(t *testing.T) {
 
 func TestMemberForAKey(t *testing.T) {
 	t.Parallel()
-	type colliding struct {
-		Axb, Ayb, Kind int
-		Lower          int `json:"axb"`
-		Empty          int `json:"''"`
+	type ascii struct {
+		Axb, Kind, FifteenBytesLng, SixteenBytesLong int
+
+		Lower int `json:"axb"`
+		Empty int `json:"''"`
+		At    int `json:"@id"`
 	}
 	type accented struct{ Été, Kind int }
-	for key, want := range map[string]string{
-		"Axb": "Axb", "axb": "axb", "AXB": "Axb", "aYb": "Ayb", "\u212aind": "Kind", "": "", "Azb": "none", "Kind ": "none", "été": "none",
+	for _, c := range []struct {
+		zero any
+		want map[string]string // the Go name for each key
+	}{
+		{ascii{}, map[string]string{
+			"Axb": "Axb", "axb": "Lower", "AXB": "Axb", `\u0061xb`: "Lower", "\u212aind": "Kind", "": "Empty", "@ID": "At", "`id": "",
+			"fifteenBytesLng": "FifteenBytesLng", "sixteenBytesLong": "SixteenBytesLong", "xFifteenBytesLng": "", `x\"Kind`: "", "Kind ": "", "ind": "",
+		}},
+		{accented{}, map[string]string{"éTÉ": "Été", "kind": "Kind", "ete": ""}},
 	} {
-		got := "none"
-		if m := decode.For(reflect.TypeFor[colliding]()).Member(key); m != nil {
-			got = m.Name
+		for key, want := range c.want {
+			for _, form := range []string{`{"%s":1}`, `{"padding to pass the start":0,"%s":1}`, `{"padding to pass the start":0, "%s": 1}`, `{"padding to pass the start":0,"%s" :  1}`} {
+				dst, got := reflect.New(reflect.TypeOf(c.zero)), ""
+				require.Empty(t, fill(t, fmt.Sprintf(form, key), dst.Interface()))
+				for field, value := range dst.Elem().Fields() {
+					if !value.IsZero() {
+						got += field.Name
+					}
+				}
+				assert.Equal(t, want, got, form, key)
+			}
 		}
-		assert.Equal(t, want, got, key)
 	}
-	p := decode.For(reflect.TypeFor[accented]())
-	assert.Equal(t, []string{"Été", "Kind"}, []string{p.Member("éTÉ").Name, p.Member("kind").Name})
-	assert.Equal(t, []bool{true, false}, []bool{p.Has("Été"), p.Has("été")})
 }
 
 func TestWideStructInAnyOrder(t *testing.T) {

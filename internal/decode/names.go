@@ -3,55 +3,74 @@ package decode
 import (
 	"bytes"
 	"math/bits"
+	"strings"
 	"unicode/utf8"
+
+	"github.com/sage/sage/internal/jsontree"
 )
 
-// A nameTable finds the member of a struct that takes a key. It is a hash table in
-// which an ASCII name hashes alike in any letter case. So one short search serves
-// for a key that is exact, in another case, or unknown.
+// A nameTable finds the member of a struct that takes a key: the one of exactly that
+// name, or else the first whose name differs only in letter case.
 type nameTable struct {
-	names []memberName // in the struct's order
-	slots []memberName // a power of two of them, at most a quarter in use
-	ascii bool         // all of the names are
+	names  []memberName // in the struct's order
+	byName map[string]int
+
+	// slots is a hash table of the names that can be packed. A name hashes alike in any
+	// letter case, so one short search serves for a key that is exact, in another case,
+	// or unknown. It is nil if a name is not ASCII, where cases are not so simple.
+	slots []slot
 }
 
 type memberName struct {
 	name   string
 	member int // its position in the plan
-	used   bool
+}
+
+type slot struct {
+	name     jsontree.PackedName // zero if the slot is free
+	caseBits jsontree.PackedName // the bits in which another letter case differs
+	member   int
 }
 
 const noMember = -1
 
 func newNameTable(names []memberName) nameTable {
-	t := nameTable{names: names, slots: make([]memberName, 4<<bits.Len(uint(len(names)))), ascii: true}
+	t := nameTable{names: names, byName: map[string]int{}}
+	ascii := true
 	for _, entry := range names {
-		i := hash([]byte(entry.name))
-		for t.slot(i).used {
+		if _, taken := t.byName[entry.name]; !taken {
+			t.byName[entry.name] = entry.member
+		}
+		ascii = ascii && utf8.RuneCountInString(entry.name) == len(entry.name)
+	}
+	if !ascii {
+		return t
+	}
+	t.slots = make([]slot, 4<<bits.Len(uint(len(names)))) // a power of two, and mostly free
+	for _, entry := range names {
+		packed := jsontree.Pack(entry.name)
+		lower, upper := jsontree.Pack(strings.ToLower(entry.name)), jsontree.Pack(strings.ToUpper(entry.name))
+		i := hash(packed)
+		for t.slot(i).name.Tail != 0 {
 			i++
 		}
-		*t.slot(i) = memberName{entry.name, entry.member, true}
-		t.ascii = t.ascii && isASCII([]byte(entry.name))
+		*t.slot(i) = slot{packed, jsontree.PackedName{Head: lower.Head ^ upper.Head, Tail: lower.Tail ^ upper.Tail}, entry.member}
 	}
 	return t
 }
 
-func (t *nameTable) slot(i int) *memberName { return &t.slots[i&(len(t.slots)-1)] }
+func (t *nameTable) slot(i int) *slot { return &t.slots[i&(len(t.slots)-1)] }
 
-// find returns the member of exactly that name, or else the first whose name differs
-// only in letter case, or else noMember.
+func hash(name jsontree.PackedName) int {
+	const lowerCase, mixer = 0x2020202020202020, 0x9e3779b97f4a7c15
+	sum := (name.Head | lowerCase) + (name.Tail | lowerCase)
+	return int((sum ^ sum>>32) * mixer >> 48)
+}
+
+// find returns noMember if no member takes the key.
 func (t *nameTable) find(key []byte) (member int, exact bool) {
-	member = noMember
-	for i := hash(key); t.slot(i).used; i++ {
-		switch slot := t.slot(i); {
-		case string(key) == slot.name:
-			return slot.member, true
-		case member == noMember && len(key) == len(slot.name) && bytes.EqualFold(key, []byte(slot.name)):
-			member = slot.member
-		}
-	}
-	if t.ascii && isASCII(key) {
-		return member, false
+	if member, exact = t.byName[string(key)]; exact {
+		return member, true
 	}
 	for _, entry := range t.names {
 		if bytes.EqualFold(key, []byte(entry.name)) {
@@ -61,19 +80,21 @@ func (t *nameTable) find(key []byte) (member int, exact bool) {
 	return noMember, false
 }
 
-func hash(name []byte) int {
-	if len(name) == 0 {
-		return 0
+// findIn is find for the key of the map's member n.
+func (t *nameTable) findIn(tree *jsontree.Tree, n jsontree.Node) (member int, exact bool) {
+	key := tree.PackedName(n)
+	if key.Tail == 0 || !key.IsASCII() || t.slots == nil {
+		return t.find(tree.Name(n))
 	}
-	const lowerCase = 'a' - 'A'
-	return 11*len(name) + 5*int(name[0]|lowerCase) + int(name[len(name)-1]|lowerCase)
-}
-
-func isASCII(name []byte) bool {
-	for _, c := range name {
-		if c >= utf8.RuneSelf {
-			return false
+	member = noMember
+	for i := hash(key); ; i++ {
+		switch s := t.slot(i); {
+		case s.name == key:
+			return s.member, true
+		case s.name.Tail == 0:
+			return member, false
+		case member == noMember && (s.name.Head^key.Head)&^s.caseBits.Head|(s.name.Tail^key.Tail)&^s.caseBits.Tail == 0:
+			member = s.member
 		}
 	}
-	return true
 }
