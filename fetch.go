@@ -46,6 +46,10 @@ func Fetch[T any](ctx context.Context, c *Client, req Request, opts ...CallOptio
 	if lost := data.scope.Lost(); err == nil && lost.Failed() {
 		err = data.failedBy(lost)
 	}
+	// Neither T nor an error refers to the Result, so only middleware can have kept it.
+	if len(c.middleware) == 0 && res.tree != nil {
+		res.tree.Recycle()
+	}
 	return value, err
 }
 

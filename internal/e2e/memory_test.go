@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"runtime"
@@ -161,6 +162,26 @@ func TestActIsJudgedBehindAFloodOfKeys(t *testing.T) {
 	res, err := answering(t, 200, `{"data":{`+strings.Repeat(`"":0,`, 30000)+`"loan":{}}}`).Do(t.Context(), act)
 	require.NoError(t, err)
 	require.NoError(t, res.ActErr("loan"))
+}
+
+// Fetch hands its index on to later calls, unless middleware may have kept the Result.
+func TestLaterCallsLeaveWhatFetchGaveAlone(t *testing.T) {
+	t.Parallel()
+	const body = `{"errors":[{"message":"no","path":["dune","pages"]}],"data":{"dune":{"title":"Dune","pages":null}}}`
+	var kept *sage.Result
+	keep := sage.WithMiddleware(func(next sage.Handler) sage.Handler {
+		return func(ctx context.Context, call *sage.Call) (_ *sage.Result, err error) {
+			kept, err = next(ctx, call)
+			return kept, err
+		}
+	})
+	for _, client := range []*sage.Client{answering(t, 200, body), answering(t, 200, body, keep)} {
+		book, err := sage.Fetch[struct{ Title, Pages string }](t.Context(), client, read)
+		parse(t, `{"data":{"other":[1,2,3,4,5,6,7]}}`)
+		assert.Equal(t, "Dune", book.Title)
+		require.EqualError(t, err, "sage: dune.pages: no")
+	}
+	assert.Equal(t, `"Dune"`, kept.Get("dune", "title").String())
 }
 
 // BenchmarkMemory reports how many times its size each text makes a call allocate.

@@ -20,7 +20,7 @@ func scan(src []byte, spans []span) []span {
 		return nil // such as an HTML page, which should not cost an index
 	}
 	if spans == nil {
-		spans = make([]span, 0, mostValues(src)+1) // one more, for Replace
+		spans = newIndex(mostValues(src) + 1) // one more, for Replace
 	}
 	var (
 		open   = None // the innermost open container; until it closes, its end holds its parent
