@@ -34,7 +34,7 @@ func (c *Client) Refetch(ctx context.Context, res *Result, opts ...CallOption) (
 	if len(plan.request) == 0 {
 		return res, nil
 	}
-	fresh, err := c.call(ctx, &Call{Document: plan.request}, opts)
+	fresh, err := c.call(ctx, &Call{Document: plan.request, unchecked: true}, opts)
 	switch {
 	case err != nil:
 		return res, err
@@ -89,7 +89,7 @@ func planRefetch(old *Result) *refetchPlan {
 		switch v := old.Get(q.Name); {
 		case !p.maySend(q):
 			p.keep(q.Name)
-		case q.Resource == "" && v.isMap() && !v.scope.Missing().Failed():
+		case q.Resource == "" && v.isMap() && (!q.AllAttrs || !v.scope.Missing().Failed()): // else nobody knows what is missing
 			p.addEntity(q, v)
 		case p.add(q.Name):
 			p.request = append(p.request, q)
@@ -146,7 +146,7 @@ func (p *refetchPlan) addEntity(q Query, v Value) {
 		p.parts = p.parts[:firstPart]
 		p.keep(q.Name)
 		return
-	case again.Links == nil: // its links stay whole
+	case again.Links == nil && (len(links) > 0 || slices.Contains(keysOf(v), gostruct.LinksKey)): // its links stay whole
 		p.parts = p.parts[:firstLink]
 		p.keep(q.Name, gostruct.LinksKey)
 	}
@@ -181,11 +181,30 @@ func (p *refetchPlan) mayPass(old mend.Answer) bool {
 	})
 }
 
+// failedFiller returns a resource that was sent only to fill the context of the named
+// query, and gave no answer this time. The query's own answer is then worthless.
+func (p *refetchPlan) failedFiller(name string, fresh *Result) string {
+	if !p.request.ofResources() {
+		return ""
+	}
+	q := p.request[slices.IndexFunc(p.request, func(q Query) bool { return q.Name == name })]
+	for _, filler := range p.request.contextFor(q) {
+		asked := slices.ContainsFunc(p.asked, func(i int) bool { return p.parts[i].Path[0] == filler.Name })
+		if state := fresh.Get(filler.Name).state; !asked && (state == Failed || state == Absent) {
+			return filler.Name
+		}
+	}
+	return ""
+}
+
 func (p *refetchPlan) join(fresh *Result) (*Result, error) {
 	for _, i := range p.asked {
 		// A null around the part, as for an entity that is gone, is no answer for it.
 		if path := anys(p.parts[i].Path); fresh.Get(path[:len(path)-1]...).state != Null {
 			p.parts[i].New = answerOf(fresh.Get(path...), 0)
+		}
+		if filler := p.failedFiller(p.parts[i].Path[0], fresh); filler != "" {
+			p.parts[i].New = answerOf(fresh.Get(filler), 0)
 		}
 	}
 	tree, err := jsontree.Parse(mend.Data(p.parts))
@@ -210,9 +229,9 @@ func answerOf(v Value, errorCount int) mend.Answer {
 	answer := mend.Answer{Failed: v.state == Failed, Ambiguous: v.Ambiguous()}
 	switch v.state {
 	case Present:
-		answer.Text = v.res.tree.Raw(v.node)
+		answer.Text, answer.HasNull = v.res.tree.Raw(v.node), v.res.tree.HasNull(v.node)
 	case Null, Failed:
-		answer.Text = []byte("null")
+		answer.Text, answer.HasNull = []byte("null"), v.state == Null
 	}
 	if !v.res.hasData() {
 		for position := range errorCount {

@@ -97,6 +97,23 @@ func TestRefetch(t *testing.T) {
 			read, `{"data": {"dune": {}}, "hasNext": true}`, `{"data": {"dune": {"title": "Dune"}}}`,
 			`{"dune":{"typ":"Book","atr":["title"]}}`, `dune.title="Dune"`, "",
 		},
+		"a loss keeps what arrived": {
+			dune, `{"data": {"dune": {"title": "Dune", "year": null}}, "hasNext": true, "errors": [{"message": "hidden", "code": 403, "path": ["dune", "year"]}]}`,
+			`{"data": {"dune": {"title": null, "pages": 412}}}`, askPages, `dune.title="Dune" dune.year=failed dune.pages=412`, "hidden",
+		},
+		"a fatal error stays while old nulls do": {
+			dune, strings.Replace(noPages, `"path"`, `"meta": {"severity": "fatal"}, "path"`, 1), `{"data": {"dune": {"pages": null}}}`, askPages,
+			`dune.title="Dune" dune.pages=null dune.year=null`, "old",
+		},
+		"an error of two parts stays one error": {
+			dune, noPages[:strings.Index(noPages, `"errors"`)] + `"errors": ["old"]}`, `{"data": {"dune": {"pages": null, "year": null}}, "errors": ["new"]}`,
+			strings.Replace(askPages, `"pages"`, `"pages","year"`, 1), `dune.title="Dune" dune.pages=ambiguous dune.year=ambiguous`, "new",
+		},
+		"a context that cannot be filled": {
+			builder.Document(builder.Resource("a", "user").ReadOnly().Share("c"), builder.Resource("c", "posts").ReadOnly().After("a").Share("c")),
+			`{"a": 1, "c": {"error": 1}}`, `{"a": {"error": {"message": "new"}}, "c": {"data": null}}`,
+			`{"a":{"res":"user","opt":{"ctx":"c"}},"c":{"res":"posts","opt":{"ctx":"c","wait":"a"}}}`, `a=1 c=failed`, "new",
+		},
 		"a read beside an act": {
 			builder.Document(act, shelf), `{"data": {"loan": {"due": null}, "shelf": null}, "errors": ["old"]}`, `{"data": {"shelf": [{"pages": null}]}}`, askShelf,
 			`loan.due=ambiguous shelf[0].pages=null`, "old",
@@ -194,6 +211,30 @@ func TestRefetchRepeatsTheCallersOwnRequest(t *testing.T) {
 	}
 	require.NoError(t, cmp.Or(err, res.Err()))
 	assert.Equal(t, slices.Repeat([]string{`{"dune":{"typ":"v2.Book","arg":{"ids":[1]}}}`}, 3), *sent)
+}
+
+func TestRefetchDoesNotMultiplyErrors(t *testing.T) {
+	t.Parallel()
+	const count = 200
+	var doc sage.Document
+	data := map[string]any{}
+	for i := range count {
+		doc, data[fmt.Sprint("q", i)] = append(doc, sage.Query{Name: fmt.Sprint("q", i), Type: "T"}), nil
+	}
+	body, err := json.Marshal(map[string]any{"data": data, "errors": slices.Repeat([]string{"down"}, count)})
+	require.NoError(t, err)
+	client := answering(t, 200, string(body))
+	res, err := client.Do(t.Context(), doc)
+	require.NoError(t, err)
+	res, err = client.Refetch(t.Context(), res)
+	require.NoError(t, err)
+	require.Len(t, res.Errors, count)
+	locations := 0
+	for i, e := range res.Errors {
+		locations += len(e.Locations)
+		assert.Equal(t, sage.Failed, res.Get(doc[i].Name).State())
+	}
+	assert.Less(t, locations, 10*count)
 }
 
 // Two responses are planted at random. Whatever Refetch makes of them, each null

@@ -193,3 +193,13 @@ func (dir *directory) slot(hash uint64, wanted func(Node) bool) *Node {
 	}
 	return &dir.byName[i]
 }
+
+// HasNull reports whether n is a null, or has one beneath it.
+func (t *Tree) HasNull(n Node) bool {
+	for end := t.End(n); n < end; n++ {
+		if t.Kind(n) == Null {
+			return true
+		}
+	}
+	return false
+}

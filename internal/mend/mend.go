@@ -25,6 +25,7 @@ type Answer struct {
 	Text      []byte // null if it failed
 	Failed    bool   // as a whole
 	Ambiguous bool   // of that failure
+	HasNull   bool   // it may hold a null that reads as intentional
 	Errors    []int  // the positions of the errors that fail it, or anything in it
 }
 
@@ -71,14 +72,16 @@ func appendMap(out []byte, parts []Part, depth int) []byte {
 
 // Errors returns the errors of the joined data, and the old response's acts with
 // the positions of their errors in that list. An old error whose parts were all
-// replaced is dropped, unless it puts an act in doubt.
+// replaced is dropped, with two exceptions. One is an error that puts an act in doubt.
+// The other is a fatal error while old nulls remain, since it may have caused them.
 func Errors(parts []Part, old, fresh []reply.Record, acts judge.Acts) (errs []reply.Record, _ judge.Acts) {
 	moved := map[int]int{}
 	from := newSide(parts, false)
+	nullsRemain := slices.ContainsFunc(parts, func(p Part) bool { return !p.replaced() && p.Old.HasNull })
 	for i, e := range old {
 		carried := from.carry(i, e)
-		if len(carried) == 0 && slices.Contains(acts.AtRoot, i) {
-			e.Harmless = true
+		if len(carried) == 0 && (slices.Contains(acts.AtRoot, i) || e.Severity == reply.Fatal && nullsRemain) {
+			e.Places, e.Harmless = nil, true
 			carried = append(carried, e)
 		}
 		if len(carried) > 0 {
@@ -115,6 +118,7 @@ type side struct {
 	isNew  bool
 	byPath map[pathKey]*Part
 	failed map[int][]*Part // by the position of an error
+	pinned map[*Part]int   // how many errors have been moved to each part
 }
 
 type pathKey struct {
@@ -123,7 +127,7 @@ type pathKey struct {
 }
 
 func newSide(parts []Part, isNew bool) *side {
-	s := &side{isNew: isNew, byPath: map[pathKey]*Part{}, failed: map[int][]*Part{}}
+	s := &side{isNew: isNew, byPath: map[pathKey]*Part{}, failed: map[int][]*Part{}, pinned: map[*Part]int{}}
 	for i := range parts {
 		part, key := &parts[i], pathKey{}
 		key.depth = copy(key.names[:], part.Path)
@@ -162,6 +166,10 @@ func (s *side) holding(place reply.Place) *Part {
 	return nil
 }
 
+// maxPinned keeps many errors at the root of many parts from multiplying. A part that
+// has this many errors takes only those that would otherwise be lost.
+const maxPinned = 8
+
 // carry returns what stands for one of this side's errors in the joined response.
 func (s *side) carry(position int, e reply.Record) (carried []reply.Record) {
 	var holders []*Part
@@ -177,18 +185,30 @@ func (s *side) carry(position int, e reply.Record) (carried []reply.Record) {
 	if len(kept) > 0 {
 		carried = append(carried, at(e, kept...))
 	}
+	// Where it failed a part from above, it moves to that part. It must no longer
+	// reach the part's neighbours.
+	type effect struct{ ambiguous, whole, harmless bool }
+	groups := map[effect]int{} // positions in carried
 	for _, part := range s.failed[position] {
-		moved, answer := at(e, part.place()), s.answer(part)
+		answer := s.answer(part)
+		has := effect{ambiguous: !answer.Failed || answer.Ambiguous, whole: answer.Failed}
 		switch {
+		case s.pinned[part] >= maxPinned && len(carried) > 0:
+			continue
 		case s.supplies(part) && (above || !slices.Contains(holders, part)):
-			// It failed the part from above, and must no longer reach the part's neighbours.
-			moved.Ambiguous = !answer.Failed || answer.Ambiguous
 		case s.isNew && !s.supplies(part):
-			moved.Harmless = true // it says why the old answer still stands
+			has = effect{harmless: true} // it says why the old answer still stands
 		default:
 			continue
 		}
-		carried = append(carried, moved)
+		if _, ok := groups[has]; !ok {
+			moved := at(e)
+			moved.Ambiguous, moved.Harmless = has.ambiguous, has.harmless
+			groups[has], carried = len(carried), append(carried, moved)
+		}
+		moved := &carried[groups[has]]
+		moved.Places = append(moved.Places, part.place())
+		s.pinned[part]++
 	}
 	if len(holders)+len(s.failed[position]) == 0 { // it failed nothing
 		e.Harmless = true
