@@ -95,16 +95,8 @@ func ActRan(err error) bool {
 
 // everyCall reports whether err holds a CallError, and all that it holds pass the test.
 func everyCall(err error, test func(*CallError) bool) bool {
-	switch err := err.(type) { //nolint:errorlint // walks the chain itself, to see every call in it
-	case *CallError:
-		return err != nil && test(err)
-	case interface{ Unwrap() error }:
-		return everyCall(err.Unwrap(), test)
-	case interface{ Unwrap() []error }:
-		calls := slices.DeleteFunc(slices.Clone(err.Unwrap()), func(err error) bool { return firstCallError(err) == nil })
-		return len(calls) > 0 && !slices.ContainsFunc(calls, func(err error) bool { return !everyCall(err, test) })
-	}
-	return false
+	calls := errorsOfType[*CallError](nil, err)
+	return len(calls) > 0 && !slices.ContainsFunc(calls, func(e *CallError) bool { return e == nil || !test(e) })
 }
 
 func firstCallError(err error) *CallError {

@@ -261,3 +261,18 @@ func join[E error](errs []E) error {
 	}
 	return &errorList{asErrors(errs)}
 }
+
+// errorsOfType appends the outermost errors of type E in err.
+func errorsOfType[E error](found []E, err error) []E {
+	switch err := err.(type) { //nolint:errorlint // walks the chain itself, to find them all
+	case E:
+		return append(found, err)
+	case interface{ Unwrap() error }:
+		return errorsOfType(found, err.Unwrap())
+	case interface{ Unwrap() []error }:
+		for _, inner := range err.Unwrap() {
+			found = errorsOfType(found, inner)
+		}
+	}
+	return found
+}

@@ -29,7 +29,7 @@ import (
 // [*Result] is written as its data. A type with its own MarshalJSON still fails if
 // it holds a Failed Field, since Marshal cannot see inside it.
 func Marshal(v any) ([]byte, error) {
-	var w responseWriter
+	w := responseWriter{noted: map[*Error]bool{}}
 	data, err := jsonv1.Marshal(v, w.write)
 	if err != nil {
 		return nil, fmt.Errorf(prefix+"%w", err)
@@ -41,7 +41,10 @@ func Marshal(v any) ([]byte, error) {
 }
 
 // A responseWriter writes values that have a state, and collects their errors.
-type responseWriter struct{ errors []map[string]any }
+type responseWriter struct {
+	errors []map[string]any
+	noted  map[*Error]bool // written for a Present value; it may point at many
+}
 
 // A partial is a pointer to something that may hold a failure.
 type partial interface {
@@ -50,9 +53,15 @@ type partial interface {
 
 func (w *responseWriter) write(enc *jsontext.Encoder, p partial) error { return p.writeTo(w, enc, p) }
 
-// embeds reports whether outer only has inner's methods because it embeds inner. It
-// may then have a MarshalJSON of its own, which must be left to write it.
-func embeds(outer, inner partial) bool { return reflect.TypeOf(outer) != reflect.TypeOf(inner) }
+// marshalsItself reports whether outer is a type that embeds inner, and may be left
+// to a MarshalJSON of its own. That would refuse if inner holds a failure.
+func marshalsItself(outer partial, inner json.Marshaler) bool {
+	if reflect.TypeOf(outer) == reflect.TypeOf(inner) {
+		return false
+	}
+	_, err := inner.MarshalJSON()
+	return err == nil
+}
 
 // isScalar reports whether v is a boolean, a number or a string, or points to one.
 func isScalar(v any) bool {
@@ -66,7 +75,7 @@ func (f *Field[T]) writeTo(w *responseWriter, enc *jsontext.Encoder, outer parti
 		return w.writeFailed(enc, f.status.Err, f.status.Ambiguous)
 	case state == Absent:
 		return jsonv1.WriteAbsent(enc)
-	case state == Null, embeds(outer, f), isScalar(f.value):
+	case state == Null, isScalar(f.value), marshalsItself(outer, f):
 		return errors.ErrUnsupported // falls through to MarshalJSON
 	}
 	return jsonv2.MarshalEncode(enc, &f.value)
@@ -76,10 +85,14 @@ func (v *Value) writeTo(w *responseWriter, enc *jsontext.Encoder, outer partial)
 	switch {
 	case v.state == Absent:
 		return jsonv1.WriteAbsent(enc)
-	case v.state != Failed && embeds(outer, v):
+	case marshalsItself(outer, v):
 		return errors.ErrUnsupported
 	}
-	return w.writeValue(enc, *v)
+	err := w.writeValue(enc, *v)
+	if above := v.scope.Missing(); err == nil && v.kind() >= jsontree.List && above.Failed() && !v.scope.Lost().Failed() {
+		w.report(enc, causes{v.res.index, above}, reply.Record{Severity: reply.DataLoss})
+	}
+	return err
 }
 
 func (r *Result) writeTo(w *responseWriter, enc *jsontext.Encoder, _ partial) error {
@@ -107,10 +120,29 @@ func (w *responseWriter) writeValue(enc *jsontext.Encoder, v Value) (err error) 
 		}
 		err = cmp.Or(err, enc.WriteToken(jsontext.EndArray))
 	}
-	if lost := v.scope.Lost(); err == nil && lost.Failed() {
-		w.report(enc, causes{v.res.index, lost}, reply.Record{Severity: reply.DataLoss})
+	if err == nil {
+		w.reportNotes(enc, v)
 	}
 	return err
+}
+
+// reportNotes adds the errors that point at the Present value v, and that no null
+// beneath it stands for. Advice is left out.
+func (w *responseWriter) reportNotes(enc *jsontext.Encoder, v Value) {
+	if lost := v.scope.Lost(); lost.Failed() {
+		w.report(enc, causes{v.res.index, lost}, reply.Record{Severity: reply.DataLoss})
+	}
+	positions, _ := v.scope.Notes().Errors()
+	for _, position := range positions {
+		e, record := v.res.errors[position], v.res.records[position]
+		if e.advice || e.Severity == SeverityDataLoss && !record.Harmless || w.noted[e] {
+			continue
+		}
+		if w.noted[e] = true; record.Harmless && v.res.tree.HasNull(v.node) {
+			record.Severity = reply.Warn // any other would put those nulls in doubt
+		}
+		w.report(enc, e, reply.Record{Severity: record.Severity})
+	}
 }
 
 func (w *responseWriter) writeFailed(enc *jsontext.Encoder, failure error, ambiguous bool) error {
@@ -121,6 +153,9 @@ func (w *responseWriter) writeFailed(enc *jsontext.Encoder, failure error, ambig
 	return nil
 }
 
+// maxCodes keeps many errors that fit many nulls from multiplying.
+const maxCodes = 8
+
 // report adds errors like e for the value that enc wrote last: one for each code
 // among the reasons for its failure.
 func (w *responseWriter) report(enc *jsontext.Encoder, failure error, e reply.Record) {
@@ -129,7 +164,7 @@ func (w *responseWriter) report(enc *jsontext.Encoder, failure error, e reply.Re
 	}
 	var codes []Code
 	for _, reason := range reasonsFor(failure) {
-		if slices.Contains(codes, reason.Code) {
+		if len(codes) == maxCodes || slices.Contains(codes, reason.Code) {
 			continue
 		}
 		codes, e.Message, e.Code, e.ID = append(codes, reason.Code), reason.Message, string(reason.Code), reason.ID
@@ -144,7 +179,7 @@ func (w *responseWriter) report(enc *jsontext.Encoder, failure error, e reply.Re
 // reasonsFor returns the service's errors in err. If there are none, it returns one
 // that stands for err.
 func reasonsFor(err error) []*Error {
-	if found := serviceErrors(nil, err); len(found) > 0 {
+	if found := errorsOfType[*Error](nil, err); len(found) > 0 {
 		return found
 	}
 	reason := &Error{Message: withoutData(err)}
@@ -159,18 +194,4 @@ func reasonsFor(err error) []*Error {
 		reason.Code = Code(reason.kinds.Codes()[0])
 	}
 	return []*Error{reason}
-}
-
-func serviceErrors(found []*Error, err error) []*Error {
-	switch err := err.(type) { //nolint:errorlint // walks the chain itself, to find them all
-	case *Error:
-		return append(found, err)
-	case interface{ Unwrap() error }:
-		return serviceErrors(found, err.Unwrap())
-	case interface{ Unwrap() []error }:
-		for _, inner := range err.Unwrap() {
-			found = serviceErrors(found, inner)
-		}
-	}
-	return found
 }

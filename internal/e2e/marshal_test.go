@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"os"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -152,6 +153,45 @@ func TestAResultOfVersion1Opens(t *testing.T) {
 	assert.ErrorIs(t, res.Decode(new(struct{ Unanswered any })), sage.ErrAbsent)
 	assert.Equal(t, map[string]any{"cost": 3.0}, res.Meta)
 	requireStorable(t, res, "loan", "hold")
+}
+
+func TestAStoredResultOpensWholeHoweverManyItsErrors(t *testing.T) {
+	t.Parallel()
+	res := parse(t, `{"data": {"a": null}, "errors": [`+strings.Repeat(`"x",`, 20_000)+`"x"]}`)
+	text, err := json.Marshal(res)
+	require.NoError(t, err)
+	assert.Len(t, parse(t, string(text)).Errors, len(res.Errors))
+}
+
+func TestMarshalKeepsErrorsThatFailedNoValue(t *testing.T) {
+	t.Parallel()
+	for errs, want := range map[string]string{
+		`{"message": "x", "path": ["a", "items"]}`:                     `[{"message": "x", "path": ["a", "items"]}]`,
+		`{"message": "x", "location": {"query": "a", "field": "atr"}}`: `[{"message": "x", "path": ["a", "items"]}]`,
+		`{"message": "x", "meta": {"severity": "fatal"}}`:              `[{"message": "x", "extensions": {"severity": "fatal"}}]`,
+		`{"message": "x", "meta": {"severity": "warn"}}`:               `null`,
+	} {
+		text, err := sage.Marshal(parse(t, `{"data": {"a": {"items": [], "n": 1}}, "errors": [`+errs+`]}`))
+		require.NoError(t, err)
+		var got struct{ Errors json.RawMessage }
+		require.NoError(t, json.Unmarshal(text, &got))
+		assert.JSONEq(t, want, cmp.Or(string(got.Errors), "null"), errs)
+	}
+
+	text, err := sage.Marshal(parse(t, `{"data": {"a": {}}, "hasNext": true}`).Get("a"))
+	require.NoError(t, err)
+	assert.Equal(t, "ambiguous", stateOf(parse(t, string(text)).Get("title")), "a loss above a value is its loss too")
+}
+
+func TestMarshalSeesThroughEmbedding(t *testing.T) {
+	t.Parallel()
+	type list struct{ sage.Field[[]sage.Field[int]] }
+	type value struct{ sage.Value }
+	text, err := sage.Marshal(map[string]any{
+		"list": list{sage.PresentField([]sage.Field[int]{sage.FailedField[int](nil)})}, "value": value{parse(t, secretive).Get("dune")},
+	})
+	require.NoError(t, err)
+	assert.Equal(t, []string{"list[0]=failed", `value.title="Dune"`, "value.pages=failed"}, leafStates(parse(t, string(text))))
 }
 
 func TestADamagedStoredResultIsRefused(t *testing.T) {

@@ -54,6 +54,17 @@ func (r *Reply) room() *allowance {
 	return r.allowance
 }
 
+// Unbounded returns a well-formed reply with nothing left unread, whatever that costs.
+// It is for a text of our own making.
+func (r *Reply) Unbounded() *Reply {
+	const plenty = 1 << 60
+	if r.allowance.cutErrors || r.Meta == nil {
+		return readEnvelope(r.Tree, nil, &allowance{left: plenty})
+	}
+	r.allowance.left = plenty
+	return r
+}
+
 // RootEntries yields the entries of the data, for judging acts. Those that were not
 // asked for come only while there is room to judge them.
 func (r *Reply) RootEntries(asked *Asked) iter.Seq[jsontree.Node] {

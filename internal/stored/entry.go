@@ -55,6 +55,9 @@ func extensionsOf(e *reply.Record) map[string]any {
 			extensions[name] = value
 		}
 	}
+	if e.Code == "unknown" && e.Meta["code"] == nil { // the client's word for none
+		delete(extensions, "code")
+	}
 	if e.Ambiguous {
 		extensions[reply.AmbiguousKey] = true
 	}

@@ -114,6 +114,7 @@ func Restore(r *reply.Reply) (*Facts, error) {
 	if n == jsontree.None {
 		return nil, nil
 	}
+	*r = *r.Unbounded() // what was stored must open whole
 	a, err := readAnnex(r.Tree.Raw(n), len(r.Errors))
 	if err != nil {
 		return nil, fmt.Errorf("the stored result cannot be read: %w", err)
