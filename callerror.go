@@ -198,6 +198,9 @@ func hasRetryAfter(header http.Header) bool { return header.Get("Retry-After") !
 // errors and types: they would read as facts about this call.
 type foreignError struct{ error }
 
+// Error quotes no data, since it ends up in the log of this call.
+func (f foreignError) Error() string { return withoutData(f.error) }
+
 func (f foreignError) Is(target error) bool {
 	_, isCode := target.(Code)
 	ours := slices.Concat(outcomeErrors, kindErrors, []error{ErrAbsent, transport.ErrNotSent, transport.ErrTooLarge})

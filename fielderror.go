@@ -57,16 +57,17 @@ func (e *FieldError) LogValue() slog.Value {
 
 // withoutData returns err's message without any value or body that it quotes.
 func withoutData(err error) string {
-	if mismatch, ok := errors.AsType[*decode.Mismatch](err); ok {
-		return mismatch.WithoutData()
+	message := unprefixed(err)
+	for _, mismatch := range errorsOfType[*decode.Mismatch](nil, err) {
+		message = strings.ReplaceAll(message, mismatch.Error(), mismatch.WithoutData())
 	}
-	if call := firstCallError(err); call != nil {
-		return strings.TrimPrefix(call.message(false), prefix)
+	for _, call := range errorsOfType[*CallError](nil, err) {
+		message = strings.ReplaceAll(message, unprefixed(call), strings.TrimPrefix(call.message(false), prefix))
 	}
-	return unprefixed(err)
+	return message
 }
 
-// QueryErr takes an error from [Fetch] or Decode, and returns the part that is about
+// QueryErr takes an error from [Fetch], Decode or [Result.Err], and returns the part that is about
 // a query's own value or about the whole call. It returns nil if only attributes,
 // links or items have failed. So this asks whether the entity itself is missing, and
 // is not misled by a missing link:
@@ -94,6 +95,11 @@ func QueryErr(err error) error {
 		if errs, _ := errors.AsType[Errors](e.Err); len(errs.keep(onQuery)) < len(errs) {
 			return &FieldError{Path: e.Path, Err: cmp.Or(join(errs.keep(onQuery)), errors.New(unprefixed(errs))), Ambiguous: e.Ambiguous}
 		}
+	case *Error:
+		if !onQuery(e) {
+			return nil
+		}
+	case UserErrors, *UserError: // these come from the query's own value
 	case interface{ Unwrap() []error }:
 		var own []error
 		for _, inner := range e.Unwrap() {
@@ -103,11 +109,18 @@ func QueryErr(err error) error {
 		}
 		return join(own)
 	case interface{ Unwrap() error }:
-		if _, ofValue := errors.AsType[*FieldError](err); ofValue || firstCallError(err) != nil {
-			return QueryErr(e.Unwrap())
+		if inner := QueryErr(e.Unwrap()); e.Unwrap() != nil && (inner == nil || holdsOurs(inner)) {
+			return inner
 		}
 	}
 	return err
+}
+
+// holdsOurs reports whether err has an error of a call, of a value or of a service.
+func holdsOurs(err error) bool {
+	_, ofValue := errors.AsType[*FieldError](err)
+	_, ofService := errors.AsType[*Error](err)
+	return ofValue || ofService || firstCallError(err) != nil
 }
 
 // causes are the errors behind a failed value. A thousand values may each have

@@ -54,6 +54,9 @@ func TestQueryErrIsAboutTheQueryAlone(t *testing.T) {
 		}
 	}
 	assert.NoError(t, sage.QueryErr(nil))
+	assert.NoError(t, sage.QueryErr(parse(t, `{"errors": [`+noAuthor+`], "data": `+holes+`}`).Err()))
+	refusal := sage.UserErrors{{Message: "Too short."}}
+	assert.Equal(t, refusal, sage.QueryErr(refusal))
 	assert.ErrorIs(t, sage.QueryErr(io.EOF), io.EOF)
 }
 

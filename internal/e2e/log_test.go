@@ -1,6 +1,8 @@
 package e2e_test
 
 import (
+	"context"
+	"fmt"
 	"log/slog"
 	"net/http"
 	"strings"
@@ -33,6 +35,10 @@ func TestLogsAreGroupsWithoutSecrets(t *testing.T) {
 	fields, err := sage.Fetch[struct{ Title, Pages sage.Field[string] }](t.Context(), client, read)
 	require.NoError(t, err)
 	errOf := func(_ any, err error) error { return err }
+	leaky := errOf(answering(t, 200, `{"token": "s3cret"}`).Do(t.Context(), read))
+	signingIn := answering(t, 200, body, sage.WithTokenSource(func(context.Context) (string, error) { return "", fmt.Errorf("signing in: %w", leaky) }))
+	sibling, cancel := context.WithCancelCause(t.Context())
+	cancel(errOf(sage.Fetch[struct{ Title int }](t.Context(), client, read)))
 
 	for want, value := range map[string]any{
 		"v.status=200 v.hasData=true v.errors.count=3": res,
@@ -44,6 +50,8 @@ func TestLogsAreGroupsWithoutSecrets(t *testing.T) {
 		"v.count=2 v.0.path=dune.pages":                errOf(sage.Fetch[struct{ Pages, Year int }](t.Context(), client, read)),
 		"cannot decode a string into int":              errOf(sage.Fetch[struct{ Title int }](t.Context(), client, read)),
 		"cannot decode a string into time.Time":        errOf(sage.Fetch[struct{ Title time.Time }](t.Context(), client, read)),
+		"signing in":                                   errOf(sage.Fetch[any](t.Context(), signingIn, read)),
+		"cause: dune.title":                            errOf(sage.Fetch[any](sibling, client, read)),
 		"v.status=502":                                 errOf(sage.Fetch[any](t.Context(), answering(t, 502, `{"card": "s3cret"}`), read)),
 		`v.count=1 v.0.message="Too short."`:           errOf(sage.Payload[any](res.Get("refused"))),
 		"v.1.path=doubted.ok":                          errOf(sage.Payload[any](res.Get("doubted"))),
