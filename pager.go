@@ -1,6 +1,8 @@
 package sage
 
 import (
+	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -35,7 +37,9 @@ type Pager[T any] struct {
 	// Store it to resume in another Pager.
 	Next Bookmark
 
-	err error
+	err       error
+	stoppedAt Bookmark // where the latest loop ended
+	repeat    uint64   // the hash of a repeated page or cursor that ended it
 }
 
 // A Bookmark is a place in a paged list. The zero Bookmark is the start. It can be
@@ -79,8 +83,12 @@ func (p *Pager[T]) run(ctx context.Context, yield func(T, error) bool) error {
 	case p.Next.Offset < 0:
 		return invalidCall(invalidf("the bookmark's offset is negative"))
 	}
-	seen := seenTexts{seed: maphash.MakeSeed(), hashes: map[uint64]struct{}{}}
+	seen := &history{hashes: map[uint64]struct{}{}}
 	seen.add("cursor", p.Next.Cursor)
+	if p.Next.Offset == p.stoppedAt.Offset && bytes.Equal(p.Next.Cursor, p.stoppedAt.Cursor) {
+		seen.hashes[p.repeat] = struct{}{} // or resuming would yield the repeated items
+	}
+	defer func() { p.stoppedAt, p.repeat = p.Next, seen.repeat }()
 	for {
 		res, err := p.Fetch(ctx, p.Next)
 		if err != nil {
@@ -117,7 +125,7 @@ type page struct {
 	endErr       error     // why it ends, unless the list is done
 }
 
-func (p *Pager[T]) read(res *Result, seen seenTexts) (*page, error) {
+func (p *Pager[T]) read(res *Result, seen *history) (*page, error) {
 	pg := &page{list: res.Get(p.Items...)}
 	if err := checkPage(res, p.Items); err != nil {
 		return nil, err
@@ -125,7 +133,7 @@ func (p *Pager[T]) read(res *Result, seen seenTexts) (*page, error) {
 	for range pg.list.Items() {
 		pg.length++
 	}
-	if pg.length > 0 && !seen.add("page", res.tree.Raw(pg.list.node)) {
+	if pg.length > 0 && !seen.addPage(pg.list) {
 		return nil, pg.list.wrong(errors.New("the service has sent this page before; check that Fetch sends the bookmark"))
 	}
 	if len(p.Cursor) > 0 {
@@ -161,14 +169,14 @@ func checkPage(res *Result, path Path) error {
 
 // after returns the place of the next page. It returns nil if there is none, or it
 // cannot be known.
-func (p *Pager[T]) after(res *Result, pg *page, seen seenTexts) (*Bookmark, error) {
+func (p *Pager[T]) after(res *Result, pg *page, seen *history) (*Bookmark, error) {
 	if pg.list.state == Null && len(p.Next.Cursor)+p.Next.Offset == 0 {
 		return nil, nil // there is no such list, and so no flag or cursor
 	}
 	flagged := len(p.More) > 0
 	if flagged {
 		if more, err := readMore(res.Get(p.More...)); !more {
-			return nil, err
+			return nil, cmp.Or(err, checkEnd(res, p.More))
 		}
 	}
 	next := &Bookmark{Offset: p.Next.Offset + pg.length}
@@ -194,8 +202,10 @@ func (p *Pager[T]) after(res *Result, pg *page, seen seenTexts) (*Bookmark, erro
 	switch {
 	case ends && flagged:
 		return nil, pg.list.wrong(errors.New("the service says that there is more, but gives no way to reach it"))
+	case ends && pg.list.state == Null && len(p.Cursor) > 0:
+		return nil, pg.list.wrong(errors.New("the list is null, although a cursor led to it"))
 	case ends:
-		return nil, nil
+		return nil, checkEnd(res, p.Cursor)
 	}
 	return next, nil
 }
@@ -206,21 +216,53 @@ func readMore(flag Value) (more bool, err error) {
 		return false, err
 	case flag.state == Null:
 		return false, flag.wrong(errors.New("the flag is null, and does not say whether there is more"))
-	case flag.Errors().Err() != nil:
-		return false, flag.wrong(flag.Errors().Err())
 	}
 	return more, nil
 }
 
-// seenTexts remembers pages and cursors by their hashes.
-type seenTexts struct {
-	seed   maphash.Seed
-	hashes map[uint64]struct{}
+// checkEnd returns an error that casts doubt on the flag or cursor at path, which
+// says that the list is done.
+func checkEnd(res *Result, path Path) error {
+	for depth := range path {
+		if err := res.Get(path[:depth+1]...).unexplained(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
+// A history remembers the pages and cursors of one loop, by their hashes.
+type history struct {
+	hashes map[uint64]struct{}
+	repeat uint64 // the hash that came twice, if one did
+	// failedPages counts the latest pages whose items all failed. They look alike,
+	// so only a long run of them counts as a repeat.
+	failedPages int
+}
+
+const maxFailedPages = 100
+
+var historySeed = maphash.MakeSeed()
+
 // add reports whether the text is new among those of its sort.
-func (s seenTexts) add(sort string, text []byte) bool {
-	hash, before := maphash.String(s.seed, sort)^maphash.Bytes(s.seed, text), len(s.hashes)
-	s.hashes[hash] = struct{}{}
-	return len(s.hashes) > before
+func (h *history) add(sort string, text []byte) bool {
+	hash := maphash.String(historySeed, sort) ^ maphash.Bytes(historySeed, text)
+	if _, seen := h.hashes[hash]; seen {
+		h.repeat = hash
+		return false
+	}
+	h.hashes[hash] = struct{}{}
+	return true
+}
+
+// addPage reports whether a list that has items is new.
+func (h *history) addPage(list Value) bool {
+	for _, item := range list.Items() {
+		if item.state != Failed {
+			h.failedPages = 0
+			return h.add("page", list.res.tree.Raw(list.node))
+		}
+	}
+	h.failedPages++
+	return h.failedPages <= maxFailedPages
 }

@@ -119,7 +119,7 @@ func (m *markers) readFlag(flag Value) {
 		return
 	}
 	var succeeded bool
-	if err := flag.Decode(&succeeded); err != nil {
+	if err := cmp.Or(flag.Decode(&succeeded), flag.unexplained()); err != nil {
 		m.doubts = append(m.doubts, err)
 		return
 	}
@@ -132,6 +132,8 @@ func (m *markers) readList(list Value) {
 		m.doubts = append(m.doubts, list.Err())
 	} else if lost.Failed() {
 		m.doubts = append(m.doubts, list.failedBy(lost))
+	} else if err := list.unexplained(); err != nil {
+		m.doubts = append(m.doubts, err)
 	}
 	switch kind := list.kind(); {
 	case kind == jsontree.Missing:

@@ -92,6 +92,15 @@ func (v Value) Errors() Errors {
 	return causes{v.res.index, v.cause}.list().errors
 }
 
+// unexplained returns the errors that point at a Present value and failed nothing,
+// apart from advice. Some services put an empty list or a false in place of a null.
+func (v Value) unexplained() error {
+	if errs := v.Errors().keep(func(e *Error) bool { return !e.advice && e.Severity != SeverityDataLoss }); v.state == Present && len(errs) > 0 {
+		return v.wrong(errs)
+	}
+	return nil
+}
+
 // Get returns the value at a path of names and list indexes beneath v.
 func (v Value) Get(path ...any) Value {
 	for _, step := range path {

@@ -71,10 +71,18 @@ func TestPagerEndings(t *testing.T) {
 		"a null last item":     {byLast, []string{`{"items": [1, null]}`}, "1 0 END sage: items[1]: the last item has no cursor", "0"},
 		"a failed flag":        {connection, []string{fails(`{"items": [1], "next": "a", "more": null}`, "more")}, "1 END sage: more: down", "0"},
 		"a flag with an error": {flagged, []string{fails(`{"items": [1], "more": false}`, "more")}, "1 END sage: more: more: down", "0"},
-		"a null flag":          {flagged, []string{`{"items": [1], "more": null}`}, "1 END sage: more: the flag is null", "0"},
-		"more, but no cursor":  {connection, []string{`{"items": [1], "next": null, "more": true}`}, "1 END sage: items: the service says that there is more", "0"},
-		"more, but no items":   {flagged, []string{`{"items": [], "more": true}`}, "END sage: items: the service says that there is more", "0"},
-		"a repeated page":      {byOffset, []string{`{"items": [1]}`, `{"items": [2]}`, `{"items": [1]}`}, "1 2 END sage: items: the service has sent this page before", "0 1 2"},
+		"an error around the flag": {
+			sage.Pager[int]{Items: items, More: sage.Path{"info", "more"}}, []string{fails(`{"items": [1], "info": {"more": false}}`, "info")}, "1 END sage: info: info: down", "0",
+		},
+		"an empty cursor with an error": {byCursor, []string{fails(`{"items": [1], "next": ""}`, "next")}, "1 END sage: next: next: down", "0"},
+		"a cursor that leads to null":   {byCursor, []string{`{"items": [1], "next": "a"}`, `{"items": null, "next": null}`}, "1 END sage: items: the list is null", `0 "a"0`},
+		"failed pages are not alike": {
+			byOffset, []string{fails(`{"items": [null]}`, "items", 0), fails(`{"items": [null]}`, "items", 0), `{"items": []}`}, "failed failed", "0 1 2",
+		},
+		"a null flag":         {flagged, []string{`{"items": [1], "more": null}`}, "1 END sage: more: the flag is null", "0"},
+		"more, but no cursor": {connection, []string{`{"items": [1], "next": null, "more": true}`}, "1 END sage: items: the service says that there is more", "0"},
+		"more, but no items":  {flagged, []string{`{"items": [], "more": true}`}, "END sage: items: the service says that there is more", "0"},
+		"a repeated page":     {byOffset, []string{`{"items": [1]}`, `{"items": [2]}`, `{"items": [1]}`}, "1 2 END sage: items: the service has sent this page before", "0 1 2"},
 		"a repeated cursor": {
 			byCursor, []string{`{"items": [1], "next": "a"}`, `{"items": [2], "next": "b"}`, `{"items": [3], "next": "a"}`},
 			"1 2 3 END sage: next: the service has sent this cursor before", `0 "a"0 "b"0`,
@@ -93,6 +101,20 @@ func TestPagerEndings(t *testing.T) {
 		assert.Equal(t, c.asked, strings.Join(asked, " "), name)
 	}
 	assert.Contains(t, drain(t, &sage.Pager[int]{}), "needs Fetch and Items")
+}
+
+func TestPagerOnAServiceThatIgnoresTheBookmark(t *testing.T) {
+	t.Parallel()
+	always := func(body string) *sage.Pager[int] {
+		return &sage.Pager[int]{Items: sage.Path{"items"}, Fetch: func(context.Context, sage.Bookmark) (*sage.Result, error) { return parse(t, body), nil }}
+	}
+	pager := always(`{"data": {"items": [1, 2]}}`)
+	assert.Regexp(t, "^1 2 END", drain(t, pager))
+	assert.Regexp(t, "^END", drain(t, pager), "resuming yields nothing twice")
+	pager.Next = sage.Bookmark{}
+	assert.Regexp(t, "^1 2 END", drain(t, pager), "but it can start again")
+
+	assert.Contains(t, drain(t, always(`{"data": {"items": [null]}, "errors": ["down"]}`)), "failed END")
 }
 
 type pagedRow struct{ ID int }

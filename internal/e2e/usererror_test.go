@@ -93,3 +93,12 @@ func TestUnion(t *testing.T) {
 	require.ErrorAs(t, err, &generic)
 	assert.Contains(t, generic.Message, "no __typename")
 }
+
+func TestAnErrorOnAMarkerIsNoSuccess(t *testing.T) {
+	t.Parallel()
+	for _, marker := range []string{"ok", "userErrors"} {
+		res := parse(t, `{"data": {"p": {"ok": true, "userErrors": []}}, "errors": [{"message": "db down", "path": ["p", "`+marker+`"]}]}`)
+		_, err := sage.Payload[any](res.Get("p"))
+		assert.ErrorContains(t, err, "db down", marker)
+	}
+}
