@@ -114,19 +114,21 @@ func (d *mergedDelivery) servesAll() bool {
 	switch errs, status := d.reply.Errors, statusOf(d.resp); {
 	case d.reply.Shape == reply.Data:
 		// A fatal error may have cut the execution short, and left nulls that read as intentional.
-		return !slices.ContainsFunc(d.split.Common, func(e reply.Record) bool { return !e.Is(shared) }) &&
+		return !slices.ContainsFunc(d.split.Common, func(e reply.Record) bool { return !e.Is(shared) || len(e.Places) > 0 }) &&
 			!slices.ContainsFunc(errs, func(e reply.Record) bool { return e.Severity == reply.Fatal && len(e.Places) > 0 })
 	case reply.KindsOfStatus(status, hasRetryAfter(d.resp.Header))&shared != 0:
 		return true
 	case len(errs) > 0:
 		return !slices.ContainsFunc(errs, func(e reply.Record) bool { return !e.Is(shared) })
+	case status == http.StatusInternalServerError && d.asked.Resources != nil: // one resource has thrown
+		return false
 	default:
 		return status == http.StatusRequestTimeout || status/100 == 5
 	}
 }
 
 // partOf returns what m would have got alone. It has no body to quote from,
-// since that holds the others' data.
+// since that holds the others' data. It returns nil if m must be sent alone.
 func (d *mergedDelivery) partOf(m batchMember) *delivery {
 	part := &delivery{asked: m.asked, noRetry: d.noRetry, resp: withoutBody(d.resp), err: d.err}
 	if failure, ok := errors.AsType[*transport.Error](d.err); ok {
@@ -134,6 +136,9 @@ func (d *mergedDelivery) partOf(m batchMember) *delivery {
 	}
 	if d.split != nil {
 		if part.reply = d.split.Part(m.prefix, m.asked.Queries); len(part.reply.Errors) == 0 && len(d.reply.Errors) > 0 {
+			if statusOf(d.resp) >= http.StatusInternalServerError && part.reply.Shape == reply.Data && part.reply.Tree.HasNull(part.reply.Data) {
+				return nil // the crash may have left those nulls
+			}
 			part.resp.StatusCode = http.StatusOK // the status, too, was for the errors of the others
 		}
 	}

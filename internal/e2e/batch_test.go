@@ -1,16 +1,20 @@
 package e2e_test
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/jarcoal/httpmock"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -259,4 +263,35 @@ func TestMergedRequestBelongsToNoCaller(t *testing.T) {
 		synctest.Wait()
 		assert.True(t, ended.Load(), "it ends when nobody waits for it")
 	})
+}
+
+func TestACrashInAnothersQueryIsNotShared(t *testing.T) {
+	t.Parallel()
+	query := func(id int) sage.Request { return builder.Query(fmt.Sprint("q", id), "Book") }
+	for name, c := range map[string]struct {
+		request func(id int) sage.Request
+		status  int
+		merged  string
+	}{
+		"nulls beside a 500":       {query, 500, `{"data": {"Q0": null, "Q1": null}, "errors": [{"message": "of Ada", "path": ["Q0"]}]}`},
+		"an outage on a lost path": {query, 200, `{"data": {"Q0": null, "Q1": 1}, "errors": [{"message": "of Ada", "code": 503, "path": ["_entities", 0]}]}`},
+		"a resource that throws": {
+			func(id int) sage.Request { return builder.Resource(fmt.Sprint("q", id), "getBook").ReadOnly() }, 500, `{"message": "of Ada"}`,
+		},
+	} {
+		client := responding(t, func(req *http.Request) (*http.Response, error) {
+			var doc sage.Document
+			if err := json.NewDecoder(req.Body).Decode(&doc); err != nil || len(doc) == 1 {
+				return httpmock.NewStringResponse(200, `{"data": {"q0": 1, "q1": 1}, "q0": 1, "q1": 1}`), err
+			}
+			body := c.merged
+			for _, q := range doc {
+				body = strings.ReplaceAll(body, "Q"+q.Name[len(q.Name)-1:], q.Name)
+			}
+			return httpmock.NewStringResponse(c.status, body), nil
+		}, sage.WithBatching(time.Minute, 2))
+		other := together(2, func(id int) (*sage.Result, error) { return client.Do(t.Context(), c.request(id)) })[1]
+		assert.NoError(t, cmp.Or(other.err, other.res.Err()), name)
+		assert.Equal(t, "1", other.res.Get("q1").String(), name)
+	}
 }
