@@ -127,11 +127,15 @@ func (r *errorReader) add(n jsontree.Node, query string) {
 	if len(e.path) > 0 {
 		e.Places = append(e.Places, Place{Path: e.path})
 	}
-	r.errors = append(r.errors, e.finish())
+	r.errors = append(r.errors, r.finish(e))
 }
 
-func (e *draft) finish() Record {
-	e.SetCode(e.Code)
+func (r *errorReader) finish(e *draft) Record {
+	if last := r.last(); e.Code == last.Code && slices.Equal(e.Names, last.Names) {
+		e.Kinds = last.Kinds
+	} else {
+		e.SetCode(e.Code)
+	}
 	return e.Record
 }
 

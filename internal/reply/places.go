@@ -1,8 +1,8 @@
 package reply
 
 import (
-	"bytes"
 	"cmp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -38,8 +38,11 @@ func (r *errorReader) isName(n jsontree.Node, step any) bool {
 
 // stepSize returns the most bytes that reading one step of a path allocates.
 func (r *errorReader) stepSize(n jsontree.Node) int64 {
-	if raw := r.Raw(n); r.Kind(n) == jsontree.String || len(raw) <= 9 && len(bytes.TrimLeft(raw, "0123456789")) == 0 {
+	switch raw := r.Raw(n); {
+	case r.Kind(n) == jsontree.String:
 		return r.AnySize(n)
+	case len(raw) <= 9 && !slices.ContainsFunc(raw, func(c byte) bool { return c < '0' || c > '9' }):
+		return 0 // stepCost allows for an index
 	}
 	return r.AnySize(n) + numberCost*int64(r.End(n)-n)
 }

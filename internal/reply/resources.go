@@ -110,7 +110,7 @@ func (r *errorReader) resourceError(n jsontree.Node, resource string) Record {
 		failed += " with error code " + e.Code
 	}
 	e.Message = cmp.Or(e.Message, failed)
-	return e.finish()
+	return r.finish(e)
 }
 
 // looksLikeResources reports whether a body without an envelope is what a server
