@@ -27,17 +27,17 @@ type anyField interface {
 func (f *Field[T]) open() (any, *decode.Status) { return &f.value, &f.status }
 
 // PresentField returns a Present Field, for a test or an argument.
-func PresentField[T any](value T) Field[T] { return Field[T]{value, decode.Status{Found: true}} }
+func PresentField[T any](value T) Field[T] { return Field[T]{value, decode.Present} }
 
 // NullField returns a Null Field, for a test or an argument.
-func NullField[T any]() Field[T] { return Field[T]{status: decode.Status{Found: true, Null: true}} }
+func NullField[T any]() Field[T] { return Field[T]{status: decode.Null} }
 
 // FailedField returns a Failed Field, for a test.
 func FailedField[T any](err error) Field[T] {
 	if err == nil {
 		err = &Error{Code: CodeUnknown, Severity: SeverityDataLoss}
 	}
-	return Field[T]{status: decode.Status{Err: err}}
+	return Field[T]{status: decode.Failed(err, false)}
 }
 
 // Get returns the value of a Present Field. A Null Field gives the zero T and no
@@ -47,7 +47,7 @@ func (f Field[T]) Get() (T, error) {
 	if f.State() == Absent {
 		return f.value, ErrAbsent
 	}
-	return f.value, f.status.Err
+	return f.value, f.status.Err()
 }
 
 // Or returns the value if the Field is Present, and otherwise fallback.
@@ -60,23 +60,23 @@ func (f Field[T]) Or(fallback T) T {
 
 // State returns the Field's state.
 func (f Field[T]) State() State {
-	switch {
-	case f.status.Err != nil:
-		return Failed
-	case f.status.Null:
+	switch found, isNull := f.status.Found(); {
+	case isNull:
 		return Null
-	case f.status.Found:
+	case found:
 		return Present
+	case f.status.Err() != nil:
+		return Failed
 	}
 	return Absent
 }
 
 // Ambiguous reports whether every failure in a Failed Field may be an
 // intentional null after all.
-func (f Field[T]) Ambiguous() bool { return f.status.Ambiguous }
+func (f Field[T]) Ambiguous() bool { return f.status.Ambiguous() }
 
 // Err returns why the Field failed, and nil in any other state.
-func (f Field[T]) Err() error { return f.status.Err }
+func (f Field[T]) Err() error { return f.status.Err() }
 
 // IsZero reports whether the Field is Absent, for the omitzero tag option.
 func (f Field[T]) IsZero() bool { return f.State() == Absent }
@@ -91,7 +91,7 @@ func (f Field[T]) String() string {
 }
 
 // LogValue returns a group of the state and any error, without the value.
-func (f Field[T]) LogValue() slog.Value { return logState(f.State(), f.status.Err) }
+func (f Field[T]) LogValue() slog.Value { return logState(f.State(), f.status.Err()) }
 
 // MarshalJSON writes the value, or null for a Null or Absent Field. A Failed
 // one refuses: written as null, it would come back as intentional. Use [Marshal]
@@ -101,7 +101,7 @@ func (f Field[T]) MarshalJSON() ([]byte, error) {
 	case Present:
 		return jsonv1.Append(nil, &f.value)
 	case Failed:
-		return nil, fmt.Errorf(prefix+"a failed Field cannot be marshalled: %w", f.status.Err)
+		return nil, fmt.Errorf(prefix+"a failed Field cannot be marshalled: %w", f.status.Err())
 	default:
 		return []byte("null"), nil
 	}

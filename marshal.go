@@ -72,7 +72,7 @@ func isScalar(v any) bool {
 func (f *Field[T]) writeTo(w *responseWriter, enc *jsontext.Encoder, outer partial) error {
 	switch state := f.State(); {
 	case state == Failed:
-		return w.writeFailed(enc, f.status.Err, f.status.Ambiguous)
+		return w.writeFailed(enc, f.status.Err(), f.status.Ambiguous())
 	case state == Absent:
 		return jsonv1.WriteAbsent(enc)
 	case state == Null, isScalar(f.value), marshalsItself(outer, f):

@@ -26,15 +26,6 @@ type Host interface {
 	Join(errs []error) error
 }
 
-// A Status is what a sage.Field knows beside its value. The zero Status is
-// that of a value which is not in the response.
-type Status struct {
-	Err       error // why the value failed, if it did
-	Found     bool  // the value is in the response, and did not fail
-	Null      bool  // the value that was found is null
-	Ambiguous bool  // the failure may be an intentional null after all
-}
-
 // A Source is a response to decode from.
 type Source struct {
 	Host

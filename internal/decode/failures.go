@@ -59,10 +59,10 @@ func (d *decoder) fail(p *Plan, dst reflect.Value, err *failure) {
 
 func (d *decoder) failedStatus(errs ...*failure) Status {
 	if len(errs) == 1 {
-		return Status{Err: errs[0].err, Ambiguous: errs[0].ambiguous}
+		return Failed(errs[0].err, errs[0].ambiguous)
 	}
 	certain := slices.ContainsFunc(errs, func(e *failure) bool { return !e.ambiguous })
-	return Status{Err: d.Join(errorsOf(errs)), Ambiguous: !certain}
+	return Failed(d.Join(errorsOf(errs)), !certain)
 }
 
 // spread gives the Fields in dst the state of the null that stands for it all.
@@ -74,10 +74,10 @@ func (d *decoder) spread(p *Plan, dst reflect.Value, status Status) {
 		d.spread(p.Shape, dst, status)
 	case p.Op == Field:
 		value, own := d.openField(dst)
-		if *own = status; status.Err != nil {
+		if *own = status; status.Err() != nil {
 			d.spread(p.Elem, value, status)
 		}
-	case p.Op == Pointer && p.IsField() && status.Err != nil && dst.CanSet():
+	case p.Op == Pointer && p.IsField() && status.Err() != nil && dst.CanSet():
 		dst.Set(reflect.New(p.Elem.Type))
 		_, own := d.openField(dst.Elem())
 		*own = status

@@ -83,12 +83,7 @@ func (p *Plan) Match(room []jsontree.Node, tree *jsontree.Tree, n jsontree.Node)
 	if len(found) < len(p.Members) {
 		found = make([]jsontree.Node, len(p.Members))
 	}
-	for child, end := n+1, tree.End(n); child < end; child = tree.End(child) {
-		i, exact := p.names.findIn(tree, child)
-		if exact || i != noMember && (found[i] == jsontree.Root || string(tree.Name(found[i])) != p.Members[i].Name) {
-			found[i] = child
-		}
-	}
+	p.names.match(found, tree, n)
 	return found
 }
 

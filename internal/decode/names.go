@@ -80,12 +80,31 @@ func (t *nameTable) find(key []byte) (member int, exact bool) {
 	return noMember, false
 }
 
-// findIn is find for the key of the map's member n.
-func (t *nameTable) findIn(tree *jsontree.Tree, n jsontree.Node) (member int, exact bool) {
-	key := tree.PackedName(n)
-	if key.Tail == 0 || !key.IsASCII() || t.slots == nil {
-		return t.find(tree.Name(n))
+// match sets found, for each member that a key of the map n fills, to that key's value.
+func (t *nameTable) match(found []jsontree.Node, tree *jsontree.Tree, n jsontree.Node) {
+	for child, end := n+1, tree.End(n); child < end; child = tree.End(child) {
+		var member int
+		var exact bool
+		if key := tree.PackedName(child); key.Tail == 0 || !key.IsASCII() || t.slots == nil {
+			member, exact = t.find(tree.Name(child))
+		} else if first := t.slot(hash(key)); first.name == key {
+			member, exact = first.member, true
+		} else {
+			member, exact = t.findPacked(key)
+		}
+		if exact || member != noMember && !t.isExact(member, tree, found[member]) {
+			found[member] = child
+		}
 	}
+}
+
+// isExact reports whether a value has been found for a member under its exact name.
+func (t *nameTable) isExact(member int, tree *jsontree.Tree, found jsontree.Node) bool {
+	return found != jsontree.Root && tree.HasName(found, t.names[member].name)
+}
+
+// findPacked is find for a key that is ASCII.
+func (t *nameTable) findPacked(key jsontree.PackedName) (member int, exact bool) {
 	member = noMember
 	for i := hash(key); ; i++ {
 		switch s := t.slot(i); {

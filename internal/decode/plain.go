@@ -117,7 +117,7 @@ var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1
 // Short strings, and short lists of them, are cut from shared blocks of this many
 // bytes. That is much cheaper than an allocation each. A block is small, since
 // anything that was cut from it keeps it alive.
-const blockSize = 512
+const blockSize = 1024
 
 // text returns the content of the string n.
 func (d *decoder) text(n jsontree.Node) string {
@@ -146,7 +146,7 @@ func (d *decoder) plainStrings(n jsontree.Node) (items []string, ok bool) {
 			return nil, false
 		}
 	}
-	const perBlock = blockSize / 16
+	const perBlock = blockSize/16 - 1 // the runtime adds a word of its own
 	count := int(end - first)
 	if count > perBlock/4 {
 		items = make([]string, count)

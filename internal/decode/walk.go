@@ -93,19 +93,21 @@ func (d *decoder) null(p *Plan, dst reflect.Value, n jsontree.Node, scope *locat
 			d.mismatch(n, err)
 		}
 	default:
-		d.spread(p, dst, Status{Found: true, Null: true})
+		d.spread(p, dst, Null)
 	}
 }
 
 func (d *decoder) field(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
 	pointer, status := d.OpenField(dst.Addr().Interface())
 	if scope == nil && d.setPlainAt(pointer, n) {
-		status.Found = true
+		*status = Present
 		return
 	}
 	failures, mismatches, claimed := len(d.failures), len(d.mismatches), d.claimed
 	d.decode(p.Elem, reflect.ValueOf(pointer).Elem(), n, scope)
-	status.Found, status.Null = true, p.Elem.Op == opQuoted && string(d.Tree.Raw(n)) == `"null"`
+	if *status = Present; p.Elem.Op == opQuoted && string(d.Tree.Raw(n)) == `"null"` {
+		*status = Null
+	}
 	if len(d.failures) == failures && len(d.mismatches)-mismatches == d.claimed-claimed {
 		return
 	}
