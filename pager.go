@@ -202,8 +202,8 @@ func (p *Pager[T]) after(res *Result, pg *page, seen *history) (*Bookmark, error
 	switch {
 	case ends && flagged:
 		return nil, pg.list.wrong(errors.New("the service says that there is more, but gives no way to reach it"))
-	case ends && pg.list.state == Null && len(p.Cursor) > 0:
-		return nil, pg.list.wrong(errors.New("the list is null, although a cursor led to it"))
+	case ends && pg.list.state == Null && (len(p.Cursor) > 0 || res.Get(p.Items[:len(p.Items)-1]...).state == Null):
+		return nil, pg.list.wrong(errors.New("the list is null, although an earlier page led to it"))
 	case ends:
 		return nil, checkEnd(res, p.Cursor)
 	}

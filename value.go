@@ -96,7 +96,7 @@ func (v Value) Errors() Errors {
 // apart from advice. Some services put an empty list or a false in place of a null.
 func (v Value) unexplained() error {
 	if errs := v.Errors().keep(func(e *Error) bool { return !e.advice && e.Severity != SeverityDataLoss }); v.state == Present && len(errs) > 0 {
-		return v.wrong(errs)
+		return errs
 	}
 	return nil
 }

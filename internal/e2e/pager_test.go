@@ -70,12 +70,15 @@ func TestPagerEndings(t *testing.T) {
 		"a missing cursor":     {byCursor, []string{`{"items": [1]}`}, "1 END sage: next: the value is not", "0"},
 		"a null last item":     {byLast, []string{`{"items": [1, null]}`}, "1 0 END sage: items[1]: the last item has no cursor", "0"},
 		"a failed flag":        {connection, []string{fails(`{"items": [1], "next": "a", "more": null}`, "more")}, "1 END sage: more: down", "0"},
-		"a flag with an error": {flagged, []string{fails(`{"items": [1], "more": false}`, "more")}, "1 END sage: more: more: down", "0"},
+		"a flag with an error": {flagged, []string{fails(`{"items": [1], "more": false}`, "more")}, "1 END sage: more: down", "0"},
 		"an error around the flag": {
-			sage.Pager[int]{Items: items, More: sage.Path{"info", "more"}}, []string{fails(`{"items": [1], "info": {"more": false}}`, "info")}, "1 END sage: info: info: down", "0",
+			sage.Pager[int]{Items: items, More: sage.Path{"info", "more"}}, []string{fails(`{"items": [1], "info": {"more": false}}`, "info")}, "1 END sage: info: down", "0",
 		},
-		"an empty cursor with an error": {byCursor, []string{fails(`{"items": [1], "next": ""}`, "next")}, "1 END sage: next: next: down", "0"},
+		"an empty cursor with an error": {byCursor, []string{fails(`{"items": [1], "next": ""}`, "next")}, "1 END sage: next: down", "0"},
 		"a cursor that leads to null":   {byCursor, []string{`{"items": [1], "next": "a"}`, `{"items": null, "next": null}`}, "1 END sage: items: the list is null", `0 "a"0`},
+		"the list's owner vanishes": {
+			sage.Pager[int]{Items: sage.Path{"a", "items"}}, []string{`{"a": {"items": [1]}}`, `{"a": null}`}, "1 END sage: a: the list is null", "0 1",
+		},
 		"failed pages are not alike": {
 			byOffset, []string{fails(`{"items": [null]}`, "items", 0), fails(`{"items": [null]}`, "items", 0), `{"items": []}`}, "failed failed", "0 1 2",
 		},
