@@ -20,19 +20,21 @@ type Member struct {
 func (known planner) addMembers(p *Plan) {
 	fields := gostruct.Fields(p.Type)
 	var names []memberName
+	var usualKeys []string
 	for i, f := range fields {
 		m := Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type)}
 		if f.Quoted {
 			m.Plan = known.quoted(f.Type)
 		}
 		p.Members, names = append(p.Members, m), append(names, memberName{name: f.Name, member: i})
+		usualKeys = append(usualKeys, gostruct.WireName(f))
 	}
 	if i := slices.IndexFunc(fields, func(f gostruct.Field) bool { return f.TypeName }); i >= 0 {
 		for _, key := range typeKeys {
 			names = append(names, memberName{name: key, member: i})
 		}
 	}
-	p.names = newNameTable(names)
+	p.names = newNameTable(names, usualKeys)
 	for _, f := range gostruct.Fragments(p.Type) {
 		p.Fragments = append(p.Fragments, Fragment{Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type)}, f.On})
 	}

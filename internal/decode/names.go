@@ -19,6 +19,10 @@ type nameTable struct {
 	// letter case, so one short search serves for a key that is exact, in another case,
 	// or unknown. It is nil if a name is not ASCII, where cases are not so simple.
 	slots []slot
+
+	// guesses has the key that a query would ask for, for each member. Services tend to
+	// answer in the order of the query, so the next key is likely the next member's.
+	guesses []guess
 }
 
 type memberName struct {
@@ -32,9 +36,15 @@ type slot struct {
 	member   int
 }
 
+type guess struct {
+	key    jsontree.Spelling
+	member int // that takes the key
+	exact  bool
+}
+
 const noMember = -1
 
-func newNameTable(names []memberName) nameTable {
+func newNameTable(names []memberName, usualKeys []string) nameTable {
 	t := nameTable{names: names, byName: map[string]int{}}
 	ascii := true
 	for _, entry := range names {
@@ -42,6 +52,10 @@ func newNameTable(names []memberName) nameTable {
 			t.byName[entry.name] = entry.member
 		}
 		ascii = ascii && utf8.RuneCountInString(entry.name) == len(entry.name)
+	}
+	for _, key := range usualKeys {
+		member, exact := t.find([]byte(key))
+		t.guesses = append(t.guesses, guess{jsontree.Spell(key), member, exact})
 	}
 	if !ascii {
 		return t
@@ -82,10 +96,13 @@ func (t *nameTable) find(key []byte) (member int, exact bool) {
 
 // match sets found, for each member that a key of the map n fills, to that key's value.
 func (t *nameTable) match(found []jsontree.Node, tree *jsontree.Tree, n jsontree.Node) {
+	next := 0
 	for child, end := n+1, tree.End(n); child < end; child = tree.End(child) {
 		var member int
 		var exact bool
-		if key := tree.PackedName(child); key.Tail == 0 || !key.IsASCII() || t.slots == nil {
+		if window := tree.Window(child); next < len(t.guesses) && window.Is(&t.guesses[next].key) {
+			member, exact = t.guesses[next].member, t.guesses[next].exact
+		} else if key := window.Pack(); key.Tail == 0 || !key.IsASCII() || t.slots == nil {
 			member, exact = t.find(tree.Name(child))
 		} else if first := t.slot(hash(key)); first.name == key {
 			member, exact = first.member, true
@@ -93,7 +110,7 @@ func (t *nameTable) match(found []jsontree.Node, tree *jsontree.Tree, n jsontree
 			member, exact = t.findPacked(key)
 		}
 		if exact || member != noMember && !t.isExact(member, tree, found[member]) {
-			found[member] = child
+			found[member], next = child, member+1
 		}
 	}
 }

@@ -78,14 +78,14 @@ func (e *entity) selection(t reflect.Type) (*Selection, error) {
 	}
 	selection := &Selection{Attrs: e.attrs, LinkAttrs: map[string][]string{}}
 	for _, link := range e.links {
-		name := wireName(link)
+		name := WireName(link)
 		if slices.Contains(selection.Links, name) {
 			continue
 		}
 		// Several fragments may have this link. Links do not nest, so the target's own are left out.
 		var target entity
 		for _, same := range e.links {
-			if wireName(same) != name {
+			if WireName(same) != name {
 				continue
 			}
 			if err := target.add(same.Type); err != nil {
@@ -110,7 +110,7 @@ func (e *entity) add(model reflect.Type) error {
 	e.structs = append(e.structs, t)
 	for _, f := range Fields(t) {
 		if f.Name != LinksKey {
-			e.addAttr(wireName(f))
+			e.addAttr(WireName(f))
 			continue
 		}
 		holder := Entity(f.Type)
@@ -161,9 +161,9 @@ func Entity(t reflect.Type) reflect.Type {
 	return t
 }
 
-// wireName gives an untagged field's name in lowerCamel: ID is id, URLPath is
-// urlPath, IDs is ids and UserID is userID.
-func wireName(f Field) string {
+// WireName returns the name that a query asks for. An untagged field's is in
+// lowerCamel: ID is id, URLPath is urlPath, IDs is ids and UserID is userID.
+func WireName(f Field) string {
 	switch {
 	case f.Tagged:
 		return f.Name

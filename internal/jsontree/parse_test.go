@@ -101,8 +101,8 @@ func differsFromJSONText(src []byte) error {
 			return fmt.Errorf("the content of %q is %q", raw, tree.Content(n))
 		case v.name != nil && (!same(tree.Name(n), v.name) || !tree.Named(n, string(v.name))):
 			return fmt.Errorf("the name %q is read as %q", v.name, tree.Name(n))
-		case v.name != nil && tree.PackedName(n).Tail != 0 && tree.PackedName(n) != jsontree.Pack(string(tree.Name(n))):
-			return fmt.Errorf("the name %q is packed as %x", v.name, tree.PackedName(n))
+		case v.name != nil && !windowFits(tree.Window(n), string(tree.Name(n))):
+			return fmt.Errorf("the name %q has the window %q", v.name, tree.Window(n))
 		case tree.Named(n, `"a"`) != (string(v.name) == `"a"`):
 			return fmt.Errorf(`the name %q is confused with "a"`, v.name)
 		case v.name != nil:
@@ -120,6 +120,12 @@ func differsFromJSONText(src []byte) error {
 		}
 	}
 	return nil
+}
+
+// windowFits reports whether w, if there is one, shows that name and no other.
+func windowFits(w *jsontree.Window, name string) bool {
+	is := func(guess string) bool { return w.Is(new(jsontree.Spell(guess))) }
+	return w == nil || w.Pack() == jsontree.Pack(name) && is(name) == (len(name) < len(w)) && is("a") == (name == "a")
 }
 
 var seeds = []string{
