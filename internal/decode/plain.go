@@ -121,7 +121,10 @@ const blockSize = 1024
 
 // text returns the content of the string n.
 func (d *decoder) text(n jsontree.Node) string {
-	content := d.Tree.ContentIn(d.unescaped[:0], n)
+	content, escaped := d.Tree.RawContent(n)
+	if escaped {
+		content = d.Tree.ContentIn(d.unescaped[:0], n)
+	}
 	if len(content) > blockSize/4 {
 		return string(content)
 	}

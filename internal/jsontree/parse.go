@@ -86,7 +86,7 @@ func blankStrings(src []byte) []byte {
 		if start < 0 {
 			return src
 		}
-		end, _ := skipString(rest, start)
+		end, _ := skipString(rest, start+1, 0)
 		if end == declined {
 			return src
 		}

@@ -31,11 +31,13 @@ func scan(src []byte, spans []span) []span {
 		// Here a value starts, after its name if it is in an object.
 		var escapes uint32
 		if closer == '}' {
-			var escaped bool
-			if at, escaped = skipString(src, at); at == declined {
+			if at == len(src) || src[at] != '"' {
 				return nil
-			} else if escaped {
-				escapes = escapedName
+			}
+			if at = skipPlain(src, at+1); at < len(src) && src[at] == '"' {
+				at++
+			} else if at, escapes = skipString(src, at, escapedName); at == declined {
+				return nil
 			}
 			if at = skipSpace(src, at); at == len(src) || src[at] != ':' {
 				return nil
@@ -57,10 +59,13 @@ func scan(src []byte, spans []span) []span {
 				continue
 			}
 		case '"':
-			var escaped bool
-			if at, escaped = skipString(src, at); escaped {
-				escapes |= escapedContent
+			var escaped uint32
+			if at = skipPlain(src, at+1); at < len(src) && src[at] == '"' {
+				at++
+			} else {
+				at, escaped = skipString(src, at, escapedContent)
 			}
+			escapes |= escaped
 			spans = append(spans, span{int32(start), int32(at), next | escapes})
 		default:
 			at = skipLiteral(src, at)
@@ -104,7 +109,7 @@ func mostValues(src []byte) int {
 	for at := 0; at != declined && at < len(src); {
 		switch src[at] {
 		case '"':
-			at, _ = skipString(src, at)
+			at, _ = skipString(src, at+1, 0)
 			continue
 		case ',', '[', '{':
 			count++
@@ -131,39 +136,40 @@ func skipSpace(src []byte, at int) int {
 
 var isSpace = [256]bool{' ': true, '\t': true, '\r': true, '\n': true}
 
-// skipString returns the offset after the string that starts at at, and whether
-// the string has escapes. It does not check that the string is UTF-8.
-func skipString(src []byte, at int) (end int, escaped bool) {
-	if at >= len(src) || src[at] != '"' {
-		return declined, false
-	}
-	for at++; at < len(src); {
-		if at+8 <= len(src) {
-			// The lowest bit set is in the first quote, backslash or control character.
-			word := binary.LittleEndian.Uint64(src[at : at+8])
-			special := ((word ^ '"'*lowBits - lowBits) | (word ^ '\\'*lowBits - lowBits) | (word - ' '*lowBits)) &^ word & highBits
-			if special == 0 {
-				at += 8
-				continue
-			}
-			at += bits.TrailingZeros64(special) / 8
+// skipPlain skips a string's bytes up to the first quote, backslash or control
+// character. It may stop sooner in the last eight bytes of src. Most strings end there,
+// so scan calls it first, inlined.
+func skipPlain(src []byte, at int) int {
+	for ; at+8 <= len(src); at += 8 {
+		// The lowest bit set is in the first such byte.
+		word := binary.LittleEndian.Uint64(src[at : at+8])
+		if special := ((word ^ '"'*lowBits - lowBits) | (word ^ '\\'*lowBits - lowBits) | (word - ' '*lowBits)) &^ word & highBits; special != 0 {
+			return at + bits.TrailingZeros64(special)/8
 		}
+	}
+	return at
+}
+
+// skipString returns the offset after the string that at is inside. It also returns
+// escapeBit if it met an escape. It does not check that the string is UTF-8.
+func skipString(src []byte, at int, escapeBit uint32) (end int, escaped uint32) {
+	for at = skipPlain(src, at); at < len(src); at = skipPlain(src, at) {
 		switch c := src[at]; {
 		case c == '"':
 			return at + 1, escaped
 		case c < ' ':
-			return declined, false
+			return declined, 0
 		case c != '\\':
 			at++
 		case at+1 < len(src) && unescaped[src[at+1]] != 0:
-			at, escaped = at+2, true
+			at, escaped = at+2, escapeBit
 		case hexEscape(src[at:]) >= 0:
-			at, escaped = at+len(`\u0000`), true
+			at, escaped = at+len(`\u0000`), escapeBit
 		default:
-			return declined, false
+			return declined, 0
 		}
 	}
-	return declined, false
+	return declined, 0
 }
 
 // skipLiteral returns the offset after the true, false, null or number that starts at at.

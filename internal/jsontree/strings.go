@@ -29,12 +29,18 @@ func (t *Tree) Content(n Node) []byte { return t.ContentIn(nil, n) }
 
 // ContentIn is Content that undoes any escapes in buffer, if they fit.
 func (t *Tree) ContentIn(buffer []byte, n Node) []byte {
-	s := &t.spans[n]
-	content := t.src[s.start+1 : s.end-1]
-	if s.link&escapedContent != 0 {
+	content, escaped := t.RawContent(n)
+	if escaped {
 		return unescape(buffer, content)
 	}
 	return content
+}
+
+// RawContent returns the content of the string n as it is written, and whether that
+// has escapes.
+func (t *Tree) RawContent(n Node) (content []byte, escaped bool) {
+	s := &t.spans[n]
+	return t.src[s.start+1 : s.end-1], s.link&escapedContent != 0
 }
 
 // Name returns the name of the member n, which the caller must not change.
