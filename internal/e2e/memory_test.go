@@ -47,6 +47,7 @@ var dataTexts = []denseText{
 	{name: "bad keys", open: `{"data":{"q":{`, item: "\"\xffa\xff\":0", closing: `}}}`},
 	{name: "Latin-1", open: "{\"data\":{\"q\":[\"\xe9\",", item: `7`, closing: `]}}`, charset: "latin1"},
 	{name: "Latin-1 letters", open: `{"data":{"q":"`, item: strings.Repeat("\xe9", 99), closing: `"}}`, charset: "latin1"},
+	{name: "Latin-1 letters and digits", open: rootError, item: strings.Repeat("7,", 33) + `"` + strings.Repeat("\xe9", 30) + `"`, closing: `]}}`, charset: "latin1"},
 	{name: "a resource", open: `{"q":{"data":[`, item: `7`, closing: `]}}`, request: resource},
 	{name: "a resource with a bad string", open: "{\"q\":[\"\xff\",", item: `7`, closing: `]}`, request: resource},
 }

@@ -24,15 +24,17 @@ func newAllowance(size int, tree *jsontree.Tree) *allowance {
 	const MiB = 1 << 20
 	body := int64(size)
 	// A short error with a path takes some 20 times its text. A smaller body gets more
-	// than that, so that such errors are all read up to about 200,000 of them.
+	// than that, so that 100,000 such errors are still all read.
 	total := max(12*body, min(32*body, 256*MiB), 8*MiB)
 	const receiving, forTheCall = 2, MiB / 2
-	return &allowance{left: total - forTheCall - receiving*body - tree.Size()}
+	return &allowance{left: max(total-forTheCall-receiving*body-tree.Size(), aFewErrors)}
 }
 
 // spend counts bytes that had to be allocated in any case. It leaves enough for a
 // few errors.
-func (a *allowance) spend(bytes int64) { a.left = max(a.left-bytes, min(a.left, 256<<10)) }
+func (a *allowance) spend(bytes int64) { a.left = max(a.left-bytes, min(a.left, aFewErrors)) }
+
+const aFewErrors = 256 << 10
 
 // take reports whether that many bytes are left, and if so spends them.
 func (a *allowance) take(bytes int64) bool {
