@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"net/http"
@@ -66,11 +67,11 @@ func readAll(r io.Reader, limit int64) ([]byte, error) {
 			return nil, unreadable(err)
 		}
 	}
-	body := make([]byte, total)
+	parts := make([][]byte, 0, 16)
 	for i, c := range held {
-		copy(body[int64(i)*size:], c[:])
+		parts = append(parts, c[:min(size, total-int64(i)*size)])
 	}
-	return body, nil
+	return bytes.Join(parts, nil), nil // unlike make, it does not clear the memory first
 }
 
 func tooLarge(limit int64) error {

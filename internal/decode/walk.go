@@ -145,7 +145,9 @@ func (d *decoder) object(p *Plan, dst reflect.Value, n jsontree.Node, scope *loc
 		case scope != nil || len(m.Index) > 1:
 			d.member(p, m, dst, n, found, scope)
 		case found != jsontree.Root:
-			d.decode(m.Plan, dst.Field(m.Index[0]), found, nil)
+			if member := dst.Field(m.Index[0]); m.Plan.Op < String || !d.setPlain(m.Plan, member, found) {
+				d.decode(m.Plan, member, found, nil)
+			}
 		}
 	}
 }
