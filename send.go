@@ -138,7 +138,8 @@ func (d *delivery) retry() transport.Verdict {
 	if d.noRetry {
 		return transport.Final
 	}
-	return d.evidence().Retry()
+	evidence := d.evidence()
+	return evidence.Retry()
 }
 
 // last returns the latest reply, complete or not, and how many attempts there were.
@@ -155,8 +156,8 @@ func (d *delivery) last() (resp *transport.Response, attempts int) {
 func statusOf(resp *transport.Response) int { return cmp.Or(resp.StatusCode, http.StatusOK) }
 
 // evidence is that of the last attempt, without the entries of the data.
-func (d *delivery) evidence() *judge.Evidence {
-	e := &judge.Evidence{Asked: d.asked, Status: http.StatusOK}
+func (d *delivery) evidence() judge.Evidence {
+	e := judge.Evidence{Asked: d.asked, Status: http.StatusOK}
 	if last, _ := d.last(); last != nil {
 		e.Status, e.RetryAfter = statusOf(last), hasRetryAfter(last.Header)
 	}

@@ -17,8 +17,8 @@ import (
 // evidence of how far the request got, and keeps net/http from resending it.
 //
 // A RoundTripper may return while a goroutine of its own still holds the request,
-// as a circuit breaker does. So "not sent" also needs a seal: from then on the
-// request's context is cancelled, and its body cannot be read.
+// as a circuit breaker does. So a request that has an effect also needs a seal to count
+// as "not sent": from then on its context is cancelled, and its body cannot be read.
 type handover struct {
 	hasEffect bool     // it matters how often the request arrives
 	avoid     net.Conn // a request without effect is cancelled rather than sent on this connection
@@ -45,8 +45,10 @@ var (
 // begin returns the copy of req to give to the RoundTripper. The caller must call
 // h.cancel when it is done with the reply.
 func (h *handover) begin(ctx context.Context, req *http.Request, body []byte) *http.Request {
-	h.unread = body
-	ctx, h.cancel = context.WithCancel(ctx)
+	h.unread, h.cancel = body, func() {}
+	if h.hasEffect || h.avoid != nil { // any other request does no harm if it goes out late
+		ctx, h.cancel = context.WithCancel(ctx)
+	}
 	h.trace = httptrace.ClientTrace{
 		GetConn:          func(string) { h.set(&h.soughtConn, true) },
 		TLSHandshakeDone: h.handshakeDone,
