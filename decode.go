@@ -16,7 +16,8 @@ import (
 // a struct for an entity, and a slice for a collection.
 //
 // If the query selects no attributes, Fetch asks for the attributes and links that
-// T has fields for. If T holds no struct, it asks for all attributes.
+// T has fields for. If T holds no struct, or one that has an unmarshaler and no
+// exported fields, it asks for all attributes.
 //
 // If the call fails, Fetch returns a zero T and the [*CallError] of [Client.Do].
 // Any other error is that of [Value.Decode]. T then holds all that could be filled,
@@ -65,13 +66,18 @@ func withSelection(doc Document, t reflect.Type) (Document, error) {
 	if q.Resource != "" || q.AllAttrs || q.Attrs != nil {
 		return doc, nil
 	}
-	if gostruct.Entity(t).Kind() != reflect.Struct {
+	entity := gostruct.Entity(t)
+	if entity.Kind() != reflect.Struct {
 		q.AllAttrs = true
 		return Document{q}, nil
 	}
 	selection, err := gostruct.Select(t, q.Type)
 	if err != nil {
 		return nil, invalidf("query %q: %w", q.Name, err)
+	}
+	if len(selection.Attrs)+len(selection.Links) == 0 && decode.For(entity).Op == decode.Custom {
+		q.AllAttrs = true // only the type's unmarshaler knows what it needs
+		return Document{q}, nil
 	}
 	q.Attrs, q.Links = selection.Attrs, slices.Clip(q.Links)
 	for _, link := range selection.Links {

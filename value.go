@@ -1,6 +1,7 @@
 package sage
 
 import (
+	"bytes"
 	"fmt"
 	"iter"
 	"log/slog"
@@ -189,6 +190,17 @@ func (v Value) MarshalJSON() ([]byte, error) {
 		return nil, err
 	}
 	return raw, nil
+}
+
+// UnmarshalJSON reads plain JSON, as MarshalJSON wrote it. There are no errors to
+// consult, so [Value.Decode] treats a Value like any other custom unmarshaler: a
+// failure in it is an error of Decode.
+func (v *Value) UnmarshalJSON(text []byte) error {
+	tree, err := jsontree.Parse(bytes.Clone(text))
+	if err == nil {
+		*v = plainResult(tree).value(jsontree.Root, nil)
+	}
+	return err
 }
 
 // String is for printing: a Present value as it came, with its failures still

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sage/sage"
+	"github.com/sage/sage/builder"
 )
 
 func TestQueryErrIsAboutTheQueryAlone(t *testing.T) {
@@ -90,4 +91,26 @@ func TestFieldOr(t *testing.T) {
 	for _, f := range []sage.Field[int]{{}, sage.NullField[int](), sage.FailedField[int](nil)} {
 		assert.Equal(t, 7, f.Or(7), f.State())
 	}
+}
+
+func TestFetchFillsAValue(t *testing.T) {
+	t.Parallel()
+	client, sent := recording(t, `{"data": {"dune": {"title": "Dune", "subtitle": null}}}`)
+	book, err := sage.Fetch[sage.Value](t.Context(), client, builder.Query("dune", "Book"))
+	require.NoError(t, err)
+	assert.JSONEq(t, `{"dune": {"typ": "Book", "atr": "*"}}`, (*sent)[0].body)
+	assert.Equal(t, `"Dune"`, book.Get("title").String())
+	assert.Equal(t, []string{"null", "absent"}, []string{stateOf(book.Get("subtitle")), stateOf(book.Get("pages"))})
+}
+
+func TestFailureInADecodedValueIsNotLost(t *testing.T) {
+	t.Parallel()
+	res := parse(t, `{"errors": [{"message": "No.", "path": ["a", "x"]}, {"message": "No.", "path": ["b"]}, {"message": "No.", "path": ["c", "x"]}],
+		"data": {"a": {"x": null}, "b": null, "c": {"x": null}}}`)
+	var got struct {
+		A, B sage.Value
+		C    sage.Field[sage.Value]
+	}
+	assert.Equal(t, []string{"a.x", "b"}, failedPaths(res.Decode(&got)))
+	assert.Equal(t, sage.Failed, got.C.State())
 }
