@@ -87,6 +87,11 @@ func WithRetry(retry transport.Retry) Option {
 
 // WithMaxResponseBytes limits a response body after decompression. The default
 // is 64 MiB.
+//
+// The limit also bounds memory: before you decode it, a reply makes the client allocate
+// less than 12 times its size. A small reply with very many errors may take more, up to
+// 32 times its size or 256 MiB, whichever is less, and 8 MiB in any case. Errors that do
+// not fit are left unread, and one error at the root stands for them.
 func WithMaxResponseBytes(limit int64) Option {
 	return httpOption("WithMaxResponseBytes", func(s *settings) { s.http.MaxResponseBytes = limit })
 }
