@@ -37,7 +37,7 @@ func (x *execution) outcomeOf(call resourceCall, result any) resourceOutcome {
 	}
 	whole, _ := result.(unwrapped)
 	number, _ := whole.data.(float64) // an infinity is truthy, although it is sent as null
-	return resourceOutcome{entry: encoded, truthy: truthy(tree, jsontree.Root) || math.IsInf(number, 0)}
+	return resourceOutcome{entry: encoded, truthy: tree.Truthy(jsontree.Root) || math.IsInf(number, 0)}
 }
 
 func (x *execution) encodeResult(result any) ([]byte, error) {

@@ -41,7 +41,7 @@ func readCalls(tree *jsontree.Tree) []resourceCall {
 	calls := []resourceCall{}
 	for query := range tree.Children(jsontree.Root) {
 		name := string(tree.Name(query))
-		if !truthy(tree, query) || tree.Member(jsontree.Root, name) != query { // of two with one name, the last counts
+		if !tree.Truthy(query) || tree.Member(jsontree.Root, name) != query { // of two with one name, the last counts
 			continue
 		}
 		options := tree.Member(query, "opt")
@@ -66,17 +66,6 @@ func double(literal []byte) any {
 		return n
 	}
 	return f
-}
-
-// truthy is JavaScript's test of a value: all but null, false, 0 and "" pass it.
-func truthy(tree *jsontree.Tree, n jsontree.Node) bool {
-	switch tree.Kind(n) {
-	case jsontree.Object, jsontree.List:
-		return true
-	default:
-		value := tree.Any(n, double)
-		return value != nil && value != false && value != 0 && value != ""
-	}
 }
 
 // runResources runs the calls in rounds. A round has those that wait for nothing,

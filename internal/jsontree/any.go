@@ -36,6 +36,21 @@ func (t *Tree) Any(n Node, number func(literal []byte) any) any {
 	}
 }
 
+// Truthy is JavaScript's test of a value. All pass it but None, null, false, zero and "".
+func (t *Tree) Truthy(n Node) bool {
+	switch t.Kind(n) {
+	case Missing, Null:
+		return false
+	case Bool:
+		return t.Raw(n)[0] == 't'
+	case Number:
+		return Float(t.Raw(n)) != 0.0
+	case String:
+		return string(t.Raw(n)) != `""`
+	}
+	return true
+}
+
 // AnySize returns the most bytes that Any allocates for n, with Float for its numbers.
 func (t *Tree) AnySize(n Node) (size int64) {
 	const (

@@ -35,6 +35,19 @@ func TestNarrowAndWideContainersReadAlike(t *testing.T) {
 	}
 }
 
+func TestTruthyFollowsJavaScript(t *testing.T) {
+	t.Parallel()
+	for src, want := range map[string]bool{
+		`null`: false, `false`: false, `0`: false, `-0.0`: false, `1e-400`: false, `""`: false,
+		`true`: true, `-1`: true, `0.5`: true, `1e400`: true, `"0"`: true, `"false"`: true, `[]`: true, `{}`: true,
+	} {
+		tree, err := jsontree.Parse([]byte(src))
+		require.NoError(t, err)
+		assert.Equal(t, want, tree.Truthy(jsontree.Root), src)
+		assert.False(t, tree.Truthy(jsontree.None))
+	}
+}
+
 func TestParseErrors(t *testing.T) {
 	t.Parallel()
 	for src, want := range map[string]string{

@@ -64,7 +64,7 @@ func (r *errorReader) resourceValue(entry jsontree.Node, query string, resource 
 		for item := range r.Children(failure) {
 			add(r.resourceError(item, resource.Name))
 		}
-	case r.truthy(failure):
+	case r.Truthy(failure):
 		add(r.resourceError(failure, resource.Name))
 	case data != jsontree.None && (r.Len(entry) == 1 || r.Len(entry) == 2 && failure != jsontree.None):
 		return r.Raw(data)
@@ -72,21 +72,6 @@ func (r *errorReader) resourceValue(entry jsontree.Node, query string, resource 
 		return r.Raw(entry)
 	}
 	return []byte("null")
-}
-
-// truthy is JavaScript's test of a value.
-func (r *errorReader) truthy(n jsontree.Node) bool {
-	switch r.Kind(n) {
-	case jsontree.Missing, jsontree.Null:
-		return false
-	case jsontree.Bool:
-		return r.Raw(n)[0] == 't'
-	case jsontree.Number:
-		return jsontree.Float(r.Raw(n)) != 0.0
-	case jsontree.String:
-		return string(r.Raw(n)) != `""`
-	}
-	return true
 }
 
 func (r *errorReader) resourceError(n jsontree.Node, resource string) Record {
