@@ -169,7 +169,7 @@ func (x *execution) operation(op *operation, variables Args) any {
 			x.fail(place{path: f.path}, f.err)
 		}
 	}
-	return rewrite(tree, jsontree.Root, func(n jsontree.Node) (null, omit bool) { return failed[n], false })
+	return withNulls(tree, jsontree.Root, failed)
 }
 
 // follow returns the value at the path, or the null that is on the way to it. It

@@ -39,24 +39,21 @@ func (f Form) write(out []byte, value any) []byte {
 	return out
 }
 
-// rewrite returns n ready to write. For each value in it, edit says whether to make
-// it null, and whether to leave it out if it is a member of a map.
-func rewrite(tree *jsontree.Tree, n jsontree.Node, edit func(jsontree.Node) (null, omit bool)) any {
-	switch null, _ := edit(n); {
-	case null:
+// withNulls returns n ready to write, with a null in place of each failed value.
+func withNulls(tree *jsontree.Tree, n jsontree.Node, failed map[jsontree.Node]bool) any {
+	switch {
+	case failed[n]:
 		return nil
 	case tree.Kind(n) == jsontree.Object:
 		var members object
 		for member := range tree.Children(n) {
-			if _, omit := edit(member); !omit {
-				members = append(members, entry{string(tree.Name(member)), rewrite(tree, member, edit)})
-			}
+			members = append(members, entry{string(tree.Name(member)), withNulls(tree, member, failed)})
 		}
 		return members
 	case tree.Kind(n) == jsontree.List:
 		var items []any
 		for item := range tree.Children(n) {
-			items = append(items, rewrite(tree, item, edit))
+			items = append(items, withNulls(tree, item, failed))
 		}
 		return items
 	}

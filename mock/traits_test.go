@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -115,4 +116,5 @@ func TestNaNCompletesToNull(t *testing.T) {
 	}
 	assert.Contains(t, answer(mock.NonNull(), nan), "is declared non-null")
 	assert.Contains(t, answer(nil, []float64{nan, math.Inf(1)}), "cannot be encoded")
+	assert.Contains(t, answer(nil, struct{ Mean, File any }{nan, strings.NewReader("x")}), "an io.Reader has no JSON form")
 }

@@ -33,10 +33,9 @@ type field interface {
 // that no real value equals it.
 var absent = []byte(`"` + rand.Text() + `"`)
 
-var options = json.JoinOptions(
-	v1.DefaultOptionsV1(),
-	jsontext.EscapeForHTML(false),
-	json.WithMarshalers(json.JoinMarshalers(json.MarshalToFunc(writeNumber), json.MarshalToFunc(writeAbsent), json.MarshalToFunc(refuseReader))),
+var (
+	appendRules = json.JoinMarshalers(json.MarshalToFunc(writeNumber), json.MarshalToFunc(writeAbsent), json.MarshalToFunc(refuseReader))
+	options     = json.JoinOptions(v1.DefaultOptionsV1(), jsontext.EscapeForHTML(false), json.WithMarshalers(appendRules))
 )
 
 // Append appends v's encoding to dst. An Absent sage.Field is left out of the
@@ -50,6 +49,13 @@ func Append(dst []byte, v any) ([]byte, error) {
 		return strconv.AppendInt(dst, int64(v), 10), nil
 	}
 	return appendWith(dst, v, options)
+}
+
+// AppendFunc is [Append], except that each value of type T is first offered to
+// write. That may pass it on with [errors.ErrUnsupported].
+func AppendFunc[T any](dst []byte, v any, write func(*jsontext.Encoder, T) error) ([]byte, error) {
+	marshalers := json.JoinMarshalers(json.MarshalToFunc(write), appendRules)
+	return appendWith(dst, v, json.JoinOptions(options, json.WithMarshalers(marshalers)))
 }
 
 // Marshal is json.Marshal, except that each value of type T is first offered to
