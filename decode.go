@@ -8,7 +8,6 @@ import (
 
 	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/gostruct"
-	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/locate"
 )
 
@@ -153,15 +152,6 @@ func (v Value) Decode(dst any) error {
 		}
 	}
 	return join(append(failures, mismatches...))
-}
-
-// decodeText decodes JSON that is not a response.
-func decodeText(text []byte, dst any) error {
-	tree, err := jsontree.Parse(text)
-	if err != nil {
-		return err
-	}
-	return plainResult(tree).value(jsontree.Root, nil).Decode(dst)
 }
 
 // A decodeHost is the decoder's way to the public types.

@@ -110,5 +110,9 @@ func (f Field[T]) MarshalJSON() ([]byte, error) {
 // UnmarshalJSON reads plain JSON, as MarshalJSON wrote it. There are no errors
 // to consult, so use [Result.Decode] for a response.
 func (f *Field[T]) UnmarshalJSON(text []byte) error {
-	return decodeText(text, f)
+	v, err := parseValue(text)
+	if err != nil {
+		return err
+	}
+	return v.Decode(f)
 }

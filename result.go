@@ -36,7 +36,7 @@ type Result struct {
 	request Document // the queries that Refetch may send again; nil unless a Client sent a Document
 }
 
-// newResult ties the errors of a well-formed reply to its values.
+// newResult ties the errors of a reply to its values, if it has any.
 func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
 	r := &Result{Meta: rep.Meta, tree: rep.Tree, data: rep.Data, records: rep.Errors, asked: asked, acts: acts}
 	switch {
@@ -202,9 +202,6 @@ func (r *Result) requiredQueries() []string {
 	}
 	return r.asked.Queries
 }
-
-// plainResult has all of a text for its data, and no errors.
-func plainResult(tree *jsontree.Tree) *Result { return &Result{tree: tree} }
 
 func (r *Result) source() decode.Source {
 	return decode.Source{Host: decodeHost{r}, Tree: r.tree, Data: r.data, Errors: len(r.errors)}

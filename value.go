@@ -196,11 +196,20 @@ func (v Value) MarshalJSON() ([]byte, error) {
 // consult, so [Value.Decode] treats a Value like any other custom unmarshaler: a
 // failure in it is an error of Decode.
 func (v *Value) UnmarshalJSON(text []byte) error {
-	tree, err := jsontree.Parse(bytes.Clone(text))
+	parsed, err := parseValue(bytes.Clone(text))
 	if err == nil {
-		*v = plainResult(tree).value(jsontree.Root, nil)
+		*v = parsed
 	}
 	return err
+}
+
+// parseValue reads JSON that is not a response, and so has no errors. It keeps text.
+func parseValue(text []byte) (Value, error) {
+	tree, err := jsontree.Parse(text)
+	if err != nil {
+		return Value{}, err
+	}
+	return (&Result{tree: tree}).value(jsontree.Root, nil), nil
 }
 
 // String is for printing: a Present value as it came, with its failures still
