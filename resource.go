@@ -167,10 +167,10 @@ func (q *Query) readResourceField(tree *jsontree.Tree, n jsontree.Node) error {
 }
 
 // resourceSlip returns the field that a name is probably a slip for, or "".
-func resourceSlip(name string) string {
-	return map[string]string{
-		"res": "res", "resource": "res", "arg": "arg", "args": "arg", "arguments": "arg", "opt": "opt", "opts": "opt", "options": "opt",
-	}[strings.ToLower(name)]
+func resourceSlip(name string) string { return resourceFieldSpellings[strings.ToLower(name)] }
+
+var resourceFieldSpellings = map[string]string{
+	"res": "res", "resource": "res", "arg": "arg", "args": "arg", "arguments": "arg", "opt": "opt", "opts": "opt", "options": "opt",
 }
 
 func (q *Query) readResourceOptions(tree *jsontree.Tree, n jsontree.Node) error {

@@ -110,10 +110,7 @@ func (d *delivery) adoptAsides() {
 }
 
 func (d *delivery) applyDialect(amend func(*Reply), repeatable bool) {
-	errs := newErrors(d.reply.Errors, nil)
-	if d.reply.Shape == reply.Data { // the data decides their severities
-		errs = newResult(d.reply, d.asked, judge.Acts{}).errors
-	}
+	errs := newResult(d.reply, d.asked, judge.Acts{}).errors // any data decides their severities
 	r := &Reply{
 		StatusCode: statusOf(d.resp), Header: d.resp.Header, Body: d.resp.Body, Errors: slices.Clone(errs),
 		Repeatable: repeatable, RetryAfter: d.resp.RetryAfter,
