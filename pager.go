@@ -26,8 +26,11 @@ type Pager[T any] struct {
 
 	// Items is the path of the page's list, as for [Result.Get].
 	Items Path
-	// Cursor is the path of the value that leads to the next page. In it, the index
-	// -1 is the page's last item. Any other cursor ends the list if it is null or "".
+	// Cursor is the path of the value that leads to the next page, such as an
+	// endCursor. The list ends when that value is null or "".
+	//
+	// To take the cursor from the page's last item, use the index -1, as in
+	// Path{"orders", -1, "id"}. The list then ends at an empty page.
 	Cursor Path
 	// More is the path of a flag, such as hasNextPage, that is false on the last
 	// page. Without one, the list ends at an empty page or where the cursor ends it.

@@ -170,7 +170,7 @@ func (e *fixtureEntity) definition(c *config, place placer) (definition, error) 
 	}
 	for _, a := range e.Attrs {
 		m := memberDef{name: a.Name, traits: a.on(a.traits())}
-		m.counts = a.AutoIncrement
+		m.autoIncrement = a.AutoIncrement
 		d.members[attrs] = append(d.members[attrs], m)
 	}
 	for _, l := range e.Links {

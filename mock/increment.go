@@ -17,7 +17,7 @@ type counter struct {
 // noteNumbers raises the counters to the numbers in the records.
 func (e *entity) noteNumbers(records ...Record) {
 	for _, m := range e.members[attrs] {
-		if !m.counts {
+		if !m.autoIncrement {
 			continue
 		}
 		for _, r := range records {
@@ -38,7 +38,7 @@ func (e *entity) noteNumbers(records ...Record) {
 func (e *entity) number(r Record) error {
 	for _, m := range e.members[attrs] {
 		switch {
-		case !m.counts || !equal(r[m.name], nil):
+		case !m.autoIncrement || !equal(r[m.name], nil):
 		case m.highest.number == math.MaxInt:
 			return fmt.Errorf("there is no %s after %d", m.name, m.highest.number)
 		case m.kind == String || m.kind == "" && m.highest.quoted:

@@ -128,7 +128,7 @@ func (s *Server) addType(d definition) error {
 	if err := checkName(d.name, s.types[d.name] != nil); err != nil {
 		return d.mistake(err, "name")
 	}
-	if d.kind != "" || d.counts || d.from+d.to != "" || d.nonNull && !d.collection {
+	if d.kind != "" || d.autoIncrement || d.from+d.to != "" || d.nonNull && !d.collection {
 		return d.mistake(errors.New("it has a trait that is for its members"))
 	}
 	if d.paging != nil && !d.collection {
@@ -170,17 +170,17 @@ func (e *entity) add(of memberKind, m memberDef) error {
 	if err := checkName(m.name, e.find(of, m.name) != nil); err != nil {
 		return err
 	}
-	if of != attrs && (m.kind != "" || m.counts) || of == acts && m.nonNull || of != links && m.from+m.to != "" || m.paging != nil {
+	if of != attrs && (m.kind != "" || m.autoIncrement) || of == acts && m.nonNull || of != links && m.from+m.to != "" || m.paging != nil {
 		return errors.New("it has a trait that is for another sort of member")
 	}
-	if m.counts && (m.compute != nil || m.kind != "" && m.kind != Integer && m.kind != String) {
+	if m.autoIncrement && (m.compute != nil || m.kind != "" && m.kind != Integer && m.kind != String) {
 		return errors.New("only a stored integer or string can increment itself")
 	}
 	for t := &m.traits; t != nil; t = t.items {
 		if t.kind != "" && !slices.Contains(types, t.kind) {
 			return fmt.Errorf("there is no type %q; the types are %q", t.kind, types)
 		}
-		if t.items != nil && t.items.counts {
+		if t.items != nil && t.items.autoIncrement {
 			return errors.New("a list's item cannot increment itself")
 		}
 		if t.items != nil && t.kind != List {

@@ -9,10 +9,10 @@ type traits struct {
 	deprecated  bool
 	reason      string
 
-	kind    Type
-	nonNull bool
-	items   *traits
-	counts  bool // an attribute with AutoIncrement
+	kind          Type
+	nonNull       bool
+	items         *traits
+	autoIncrement bool
 
 	from, to string  // the attributes that a link joins
 	paging   *Paging // of a collection
@@ -65,7 +65,7 @@ func NonNull() Trait { return traitFunc(func(t *traits) { t.nonNull = true }) }
 // with no value for the attribute gets one more than the highest that any record
 // has had, starting at 1. The number is a string if the attribute's type is
 // [String], or if the highest so far was one.
-func AutoIncrement() Trait { return traitFunc(func(t *traits) { t.counts = true }) }
+func AutoIncrement() Trait { return traitFunc(func(t *traits) { t.autoIncrement = true }) }
 
 // Description sets the description that introspection gives.
 func Description(text string) Trait { return traitFunc(func(t *traits) { t.description = text }) }
