@@ -10,7 +10,7 @@ import (
 
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
-	"github.com/sage/sage/internal/suggest"
+	"github.com/sage/sage/internal/text"
 )
 
 // The servers keep resources, results and contexts in plain JavaScript objects.
@@ -178,7 +178,7 @@ func (q *Query) readResourceOptions(tree *jsontree.Tree, n jsontree.Node) error 
 		name, value := string(tree.Name(option)), tree.Text(option)
 		switch {
 		case name != "wait" && name != "ctx":
-			return fmt.Errorf(`unknown option %q%s`, name, cmp.Or(suggest.Hint(name, []string{"wait", "ctx"}), `; the options are "wait" and "ctx"`))
+			return fmt.Errorf(`unknown option %q%s`, name, cmp.Or(text.Hint(name, []string{"wait", "ctx"}), `; the options are "wait" and "ctx"`))
 		case value == "" && tree.Kind(option) != jsontree.Null:
 			return fmt.Errorf("option %q must be one name", name)
 		case name == "wait":

@@ -10,7 +10,7 @@ import (
 	"github.com/sage/sage/internal/introspect"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
-	"github.com/sage/sage/internal/suggest"
+	"github.com/sage/sage/internal/text"
 	"github.com/sage/sage/internal/userfile"
 )
 
@@ -65,7 +65,7 @@ func (s *Schema) AddCollection(name, entity string) error {
 	case name == entity:
 		return fmt.Errorf(prefix+"%q cannot be a collection of itself", name)
 	case item == nil:
-		return fmt.Errorf(prefix+"there is no type %q%s", entity, suggest.Hint(entity, typeNames(s.Types)))
+		return fmt.Errorf(prefix+"there is no type %q%s", entity, text.Hint(entity, typeNames(s.Types)))
 	case item.CollectionOf != "":
 		return fmt.Errorf(prefix+"%q is a collection, not an entity type", entity)
 	}
@@ -239,7 +239,7 @@ func checkSchema(file userfile.File, types []SchemaType) error {
 	}
 	for i, t := range types {
 		if t.CollectionOf != "" && !slices.Contains(names, t.CollectionOf) {
-			return file.Place(fmt.Errorf("there is no type %q%s", t.CollectionOf, suggest.Hint(t.CollectionOf, names)), "types", i, "collectionOf")
+			return file.Place(fmt.Errorf("there is no type %q%s", t.CollectionOf, text.Hint(t.CollectionOf, names)), "types", i, "collectionOf")
 		}
 		for k, members := range [...][]SchemaMember{t.Attrs, t.Acts, t.Links} {
 			if j, err := checkNames(memberNames(members)); err != nil {

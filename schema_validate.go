@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/sage/sage/internal/introspect"
-	"github.com/sage/sage/internal/suggest"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -113,7 +112,7 @@ func (v *validator) check(q Query) {
 
 func (v *validator) unknownType(name string) {
 	names := typeNames(v.schema.Types)
-	hint := suggest.Hint(name, names)
+	hint := text.Hint(name, names)
 	wrongCase := slices.ContainsFunc(names, func(known string) bool { return strings.EqualFold(known, name) })
 	if !wrongCase {
 		hint += " (if it is a collection, add it with Schema.AddCollection or --collection)"
@@ -158,9 +157,9 @@ func (v *validator) attrs(t *SchemaType, names []string) {
 func (v *validator) member(t *SchemaType, noun string, members []SchemaMember, name string) *SchemaMember {
 	i := slices.IndexFunc(members, func(m SchemaMember) bool { return m.Name == name })
 	if i < 0 {
-		hint := suggest.Hint(name, memberNames(members))
+		hint := text.Hint(name, memberNames(members))
 		if noun == "attribute" {
-			hint = suggest.AttrHint(name, memberNames(t.Attrs), memberNames(t.Links))
+			hint = text.AttrHint(name, memberNames(t.Attrs), memberNames(t.Links))
 		}
 		v.problemf("%s has no %s %q%s", t.Name, noun, name, hint)
 		return nil

@@ -11,7 +11,6 @@ import (
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
-	"github.com/sage/sage/internal/suggest"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -62,7 +61,7 @@ func (s *Server) FailPath(operation string, err error, path ...any) {
 func (s *Server) failPath(name string, err error, path sage.Path) error {
 	op := s.config.operations[name]
 	if op == nil {
-		return fmt.Errorf("there is no operation %q%s", name, suggest.Hint(name, s.operationNames()))
+		return fmt.Errorf("there is no operation %q%s", name, text.Hint(name, s.operationNames()))
 	}
 	for _, step := range path {
 		_, isName := step.(string)
@@ -190,7 +189,7 @@ func follow(tree *jsontree.Tree, path sage.Path) (jsontree.Node, error) {
 			for member := range tree.Children(n) {
 				names = append(names, string(tree.Name(member)))
 			}
-			return n, fmt.Errorf("there is no key %q%s", name, suggest.Hint(name, names))
+			return n, fmt.Errorf("there is no key %q%s", name, text.Hint(name, names))
 		default:
 			n = tree.Member(n, name)
 		}

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/sage/sage/internal/suggest"
+	"github.com/sage/sage/internal/text"
 )
 
 // A resource is one function of a service that speaks Sage 1.0.
@@ -105,5 +105,5 @@ func (s *Server) resourceNamed(name string) (*resource, error) {
 	if r := s.config.resources[name]; r != nil {
 		return r, nil
 	}
-	return nil, fmt.Errorf("there is no resource %q%s", name, suggest.Hint(name, slices.Sorted(maps.Keys(s.config.resources))))
+	return nil, fmt.Errorf("there is no resource %q%s", name, text.Hint(name, slices.Sorted(maps.Keys(s.config.resources))))
 }

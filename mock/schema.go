@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/sage/sage/internal/suggest"
+	"github.com/sage/sage/internal/text"
 )
 
 // A schemaType is an entity or collection type of a running server.
@@ -59,7 +59,7 @@ func (s *Server) typeNamed(name string) (*schemaType, error) {
 	if t, ok := s.types[name]; ok {
 		return t, nil
 	}
-	return nil, fmt.Errorf("there is no type %q%s", name, suggest.Hint(name, s.names))
+	return nil, fmt.Errorf("there is no type %q%s", name, text.Hint(name, s.names))
 }
 
 func (s *Server) member(typeName string, of memberKind, name string) (*member, error) {
@@ -74,9 +74,9 @@ func (t *schemaType) member(of memberKind, name string) (*member, error) {
 	if m := t.find(of, name); m != nil {
 		return m, nil
 	}
-	hint := suggest.Hint(name, t.names(of))
+	hint := text.Hint(name, t.names(of))
 	if of == attrs {
-		hint = suggest.AttrHint(name, t.names(attrs), t.names(links))
+		hint = text.AttrHint(name, t.names(attrs), t.names(links))
 	}
 	return nil, fmt.Errorf("%s has no %v %q%s", t.name, of, name, hint)
 }

@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/sage/sage"
-	"github.com/sage/sage/internal/suggest"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -72,7 +71,7 @@ func addCollections(schema *sage.Schema, pairs []string) error {
 		}
 		// A new name is usual, but one that is close to another type's may be a typo.
 		others := slices.DeleteFunc(slices.Clone(known), func(other string) bool { return other == entity })
-		if hint := suggest.Hint(name, others); hint != "" && !slices.Contains(known, name) {
+		if hint := text.Hint(name, others); hint != "" && !slices.Contains(known, name) {
 			complain(fmt.Sprintf("warning: the schema has no type %q, so it is added%s", name, hint))
 		}
 	}

@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/sage/sage"
-	"github.com/sage/sage/internal/suggest"
+	"github.com/sage/sage/internal/text"
 )
 
 // An attribute names one attribute of one entity type.
@@ -31,21 +31,21 @@ func parseBindings(texts []string, types map[string]sage.SchemaType) (map[attrib
 		}
 	}
 	bindings := map[attribute]goType{}
-	for _, text := range texts {
-		equals := strings.LastIndexByte(text, '=')
+	for _, written := range texts {
+		equals := strings.LastIndexByte(written, '=')
 		if equals < 0 {
-			return nil, fmt.Errorf("--bind %s: write an attribute and a Go type, such as Order.placedAt=time.Time", text)
+			return nil, fmt.Errorf("--bind %s: write an attribute and a Go type, such as Order.placedAt=time.Time", written)
 		}
-		name, bound := text[:equals], goType(text[equals+1:])
+		name, bound := written[:equals], goType(written[equals+1:])
 		switch found := spelled[name]; {
 		case len(found) == 0:
-			return nil, fmt.Errorf("--bind %s: no entity type has the attribute %q%s", text, name, suggest.Hint(name, slices.Sorted(maps.Keys(spelled))))
+			return nil, fmt.Errorf("--bind %s: no entity type has the attribute %q%s", written, name, text.Hint(name, slices.Sorted(maps.Keys(spelled))))
 		case len(found) > 1:
-			return nil, fmt.Errorf("--bind %s: %q fits attributes of %d types", text, name, len(found))
+			return nil, fmt.Errorf("--bind %s: %q fits attributes of %d types", written, name, len(found))
 		case bindings[found[0]] != "":
-			return nil, fmt.Errorf("--bind %s: the attribute is bound twice", text)
+			return nil, fmt.Errorf("--bind %s: the attribute is bound twice", written)
 		case !bound.valid():
-			return nil, fmt.Errorf("--bind %s: %q is not a Go type such as int64, []time.Time or example.com/money.Amount", text, bound)
+			return nil, fmt.Errorf("--bind %s: %q is not a Go type such as int64, []time.Time or example.com/money.Amount", written, bound)
 		default:
 			bindings[found[0]] = bound
 		}

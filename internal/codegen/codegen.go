@@ -15,7 +15,6 @@ import (
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/gostruct"
-	"github.com/sage/sage/internal/suggest"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -231,7 +230,7 @@ func (g *generator) attrType(t sage.SchemaType, attr sage.SchemaMember) string {
 func (g *generator) linkType(t sage.SchemaType, link sage.SchemaMember) string {
 	if !slices.Contains(g.described, link.Type) {
 		g.warnf("%s.%s leads to %q, which the schema lacks, so it becomes an empty struct%s (if it is a collection, add it with --collection)",
-			t.Name, link.Name, link.Type, suggest.Hint(link.Type, g.described))
+			t.Name, link.Name, link.Type, text.Hint(link.Type, g.described))
 	}
 	if g.types[link.Type].CollectionOf != "" {
 		return g.typeIDs[link.Type]

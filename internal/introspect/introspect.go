@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/sage/sage/internal/suggest"
+	"github.com/sage/sage/internal/text"
 )
 
 // The type that lists all others, and its one attribute.
@@ -36,5 +36,5 @@ func CheckLinkAttr(link, attr string) error {
 	if slices.Contains(LinkAttrs[link], attr) {
 		return nil
 	}
-	return fmt.Errorf("%s has no attribute %q%s", link, attr, suggest.Hint(attr, LinkAttrs[link]))
+	return fmt.Errorf("%s has no attribute %q%s", link, attr, text.Hint(attr, LinkAttrs[link]))
 }

@@ -1,5 +1,5 @@
 // Package text turns outside bytes into UTF-8, and outside text into something
-// that is safe to print.
+// that is safe to print. It also suggests the name that a misspelt one stands for.
 package text
 
 import (

@@ -11,7 +11,6 @@ import (
 
 	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/jsontree"
-	"github.com/sage/sage/internal/suggest"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -50,7 +49,7 @@ func Decode(content []byte, newest int, dst any) (File, error) {
 // noVersion is the error for a file without a "version" key, which may be misspelt.
 func (f File) noVersion(newest int) error {
 	for member := range f.tree.Children(jsontree.Root) {
-		if hint := suggest.Hint(string(f.tree.Name(member)), []string{"version"}); hint != "" {
+		if hint := text.Hint(string(f.tree.Name(member)), []string{"version"}); hint != "" {
 			return f.errorAt(member, errors.New("unknown key"+hint))
 		}
 	}
@@ -140,7 +139,7 @@ func (f File) object(p *decode.Plan, dst reflect.Value, n jsontree.Node) error {
 		name := string(f.tree.Name(member))
 		i := slices.Index(names, name)
 		if i < 0 {
-			hint := suggest.Hint(name, names)
+			hint := text.Hint(name, names)
 			if hint == "" {
 				hint = fmt.Sprintf("; the keys here are %q", names)
 			}

@@ -1,11 +1,11 @@
-package suggest_test
+package text_test
 
 import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/sage/sage/internal/suggest"
+	"github.com/sage/sage/internal/text"
 )
 
 func TestHint(t *testing.T) {
@@ -19,6 +19,6 @@ func TestHint(t *testing.T) {
 		"isbn":    "",
 		"":        "",
 	} {
-		assert.Equal(t, want, suggest.Hint(name, known), name)
+		assert.Equal(t, want, text.Hint(name, known), name)
 	}
 }
