@@ -20,9 +20,16 @@ linters:
       rules:
         # What a program links by importing sage or builder.
         library:
-          files: ["$all", "!$test", "!**/cmd/sage/**", "!**/mock/**", "!**/transport/**"]
+          files: ["$all", "!$test", "!**/cmd/sage/**", "!**/mock/**", "!**/transport/**", "!**/internal/gqlschema/**", "!**/internal/codegen/**", "!**/internal/peers/**"]
           list-mode: strict
-          allow: [$gostd, github.com/sage/sage, github.com/go-json-experiment/json]
+          allow:
+            - $gostd
+            - github.com/sage/sage
+            - github.com/go-json-experiment/json
+            - github.com/vektah/gqlparser/v2/ast
+            - github.com/vektah/gqlparser/v2/gqlerror
+            - github.com/vektah/gqlparser/v2/lexer
+            - github.com/vektah/gqlparser/v2/parser
           deny: [{ pkg: unsafe }]
         transport:
           files: ["**/transport/*.go", "!$test"]
