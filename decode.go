@@ -138,7 +138,7 @@ func (v Value) Decode(dst any) error {
 	case err != nil:
 		return fmt.Errorf(prefix+"%w", err)
 	case v.state == Absent:
-		return v.wrong(ErrAbsent)
+		return v.fieldError(ErrAbsent)
 	case v.state == Failed:
 		if failure := v.failure(); !target.Fail(decodeHost{v.res}, failure.Path, failure.Ambiguous, failure) {
 			return failure
@@ -148,7 +148,7 @@ func (v Value) Decode(dst any) error {
 	failures, mismatches := target.Fill(v.res.source(), v.node, v.scope)
 	for _, name := range v.requiredKeys() {
 		if query := v.member(name); query.state == Absent && target.HasRoom(name) {
-			failures = append(failures, query.wrong(ErrAbsent))
+			failures = append(failures, query.fieldError(ErrAbsent))
 		}
 	}
 	return join(append(failures, mismatches...))

@@ -109,15 +109,15 @@ func QueryErr(err error) error {
 		}
 		return join(own)
 	case interface{ Unwrap() error }:
-		if inner := QueryErr(e.Unwrap()); e.Unwrap() != nil && (inner == nil || holdsOurs(inner)) {
+		if inner := QueryErr(e.Unwrap()); e.Unwrap() != nil && (inner == nil || holdsSageError(inner)) {
 			return inner
 		}
 	}
 	return err
 }
 
-// holdsOurs reports whether err has an error of a call, of a value or of a service.
-func holdsOurs(err error) bool {
+// holdsSageError reports whether err has an error of a call, of a value or of a service.
+func holdsSageError(err error) bool {
 	_, ofValue := errors.AsType[*FieldError](err)
 	_, ofService := errors.AsType[*Error](err)
 	return ofValue || ofService || firstCallError(err) != nil
@@ -151,7 +151,7 @@ type identity struct {
 func (e *Error) identity() identity { return identity{e.Code, strings.Join(e.names, "\x00"), e.kinds} }
 
 func (c causes) list() *causeList {
-	positions, lasting := c.cause.Errors()
+	positions, cached := c.cause.Errors()
 	if len(positions) == 0 {
 		return &causeList{}
 	}
@@ -165,7 +165,7 @@ func (c causes) list() *causeList {
 			list.distinct, seen[e.identity()] = append(list.distinct, e), true
 		}
 	}
-	if lasting {
+	if cached {
 		c.listed.Store(&positions[0], list)
 	}
 	return list

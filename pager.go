@@ -137,7 +137,7 @@ func (p *Pager[T]) read(res *Result, seen *history) (*page, error) {
 		pg.length++
 	}
 	if pg.length > 0 && !seen.addPage(pg.list) {
-		return nil, pg.list.wrong(errors.New("the service has sent this page before; check that Fetch sends the bookmark"))
+		return nil, pg.list.fieldError(errors.New("the service has sent this page before; check that Fetch sends the bookmark"))
 	}
 	if len(p.Cursor) > 0 {
 		pg.skip = p.Next.Offset
@@ -153,9 +153,9 @@ func checkPage(res *Result, path Path) error {
 	case list.state == Failed:
 		return list.Err()
 	case list.state == Absent:
-		return list.wrong(ErrAbsent)
+		return list.fieldError(ErrAbsent)
 	case list.state == Present && list.kind() != jsontree.List:
-		return list.wrong(fmt.Errorf("the page is %v, not a list", list.kind()))
+		return list.fieldError(fmt.Errorf("the page is %v, not a list", list.kind()))
 	case lost.Failed():
 		return list.failedBy(lost)
 	case list.state == Present && !res.tree.Empty(list.node):
@@ -164,7 +164,7 @@ func checkPage(res *Result, path Path) error {
 	// Some services answer a failure with an empty list, which would read as the end.
 	for depth := range len(path) + 1 {
 		if err := res.Get(path[:depth]...).Errors().Err(); err != nil {
-			return list.wrong(err)
+			return list.fieldError(err)
 		}
 	}
 	return nil
@@ -197,16 +197,16 @@ func (p *Pager[T]) after(res *Result, pg *page, seen *history) (*Bookmark, error
 		case err != nil:
 			return nil, err
 		case ends && last >= 0:
-			return nil, cursor.wrong(errors.New("the last item has no cursor"))
+			return nil, cursor.fieldError(errors.New("the last item has no cursor"))
 		case !ends && !seen.add("cursor", next.Cursor):
-			return nil, cursor.wrong(errors.New("the service has sent this cursor before"))
+			return nil, cursor.fieldError(errors.New("the service has sent this cursor before"))
 		}
 	}
 	switch {
 	case ends && flagged:
-		return nil, pg.list.wrong(errors.New("the service says that there is more, but gives no way to reach it"))
+		return nil, pg.list.fieldError(errors.New("the service says that there is more, but gives no way to reach it"))
 	case ends && pg.list.state == Null && (len(p.Cursor) > 0 || res.Get(p.Items[:len(p.Items)-1]...).state == Null):
-		return nil, pg.list.wrong(errors.New("the list is null, although an earlier page led to it"))
+		return nil, pg.list.fieldError(errors.New("the list is null, although an earlier page led to it"))
 	case ends:
 		return nil, checkEnd(res, p.Cursor)
 	}
@@ -218,7 +218,7 @@ func readMore(flag Value) (more bool, err error) {
 	case err != nil:
 		return false, err
 	case flag.state == Null:
-		return false, flag.wrong(errors.New("the flag is null, and does not say whether there is more"))
+		return false, flag.fieldError(errors.New("the flag is null, and does not say whether there is more"))
 	}
 	return more, nil
 }
@@ -227,7 +227,7 @@ func readMore(flag Value) (more bool, err error) {
 // says that the list is done.
 func checkEnd(res *Result, path Path) error {
 	for depth := range path {
-		if err := res.Get(path[:depth+1]...).unexplained(); err != nil {
+		if err := res.Get(path[:depth+1]...).strayErrors(); err != nil {
 			return err
 		}
 	}

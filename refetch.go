@@ -242,8 +242,8 @@ func answerOf(v Value, errorCount int) mend.Answer {
 	found, seenLists := map[int]bool{}, map[*int]bool{}
 	v.visitCauses(func(cause locate.Cause) {
 		// Many values may share one long list.
-		if positions, lasting := cause.Errors(); len(positions) > 0 && !seenLists[&positions[0]] {
-			if lasting {
+		if positions, cached := cause.Errors(); len(positions) > 0 && !seenLists[&positions[0]] {
+			if cached {
 				seenLists[&positions[0]] = true
 			}
 			for _, position := range positions {

@@ -72,7 +72,7 @@ func ParseResult(body []byte) (*Result, error) {
 	case facts != nil:
 		return newResult(d.reply, facts.Asked, facts.Acts), nil
 	}
-	d.adoptAsides()
+	d.addErrorsFromExtensions()
 	d.addImpliedKinds()
 	return newResult(d.reply, nil, d.verdict().Acts), nil
 }

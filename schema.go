@@ -108,7 +108,7 @@ func (c *Client) Schema(ctx context.Context) (*Schema, error) {
 		return nil, err
 	}
 	if entities.state == Null {
-		return nil, entities.wrong(errors.New("the service does not list its types"))
+		return nil, entities.fieldError(errors.New("the service does not list its types"))
 	}
 	names = slices.DeleteFunc(unique(names), func(name string) bool { return name == "" || strings.HasPrefix(name, "@") })
 	if len(names) == 0 {

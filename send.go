@@ -79,7 +79,7 @@ func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *rep
 	}
 	read := func(resp *transport.Response) {
 		d.resp, d.reply = resp, reply.Read(resp, c.codec, asked)
-		d.adoptAsides()
+		d.addErrorsFromExtensions()
 		if c.dialect != nil {
 			d.applyDialect(c.dialect, req.Repeatable)
 		}
@@ -102,10 +102,10 @@ func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *rep
 	return d
 }
 
-// adoptAsides counts as errors those entries of the extensions that explain a null.
-func (d *delivery) adoptAsides() {
-	if r := d.reply; len(r.Asides) > 0 {
-		r.Errors = append(r.Errors, locate.OnNulls(r.Tree, r.Data, r.Asides, r.Room()/2)...)
+// addErrorsFromExtensions counts as errors those entries of the extensions that explain a null.
+func (d *delivery) addErrorsFromExtensions() {
+	if r := d.reply; len(r.Notices) > 0 {
+		r.Errors = append(r.Errors, locate.OnNulls(r.Tree, r.Data, r.Notices, r.Room()/2)...)
 	}
 }
 
@@ -229,7 +229,7 @@ func (d *delivery) cause(res *Result, verdict judge.Verdict) error {
 	case len(d.reply.Errors) == 0 && res.hasData():
 		for _, query := range res.requiredQueries() {
 			if verdict.Acts.ByQuery[query].Outcomes != 0 {
-				return res.Get(query).wrong(ErrAbsent)
+				return res.Get(query).fieldError(ErrAbsent)
 			}
 		}
 	}

@@ -79,7 +79,7 @@ func Payload[T any](v Value) (T, error) {
 	case len(m.doubts) > 0:
 		return payload, join(m.doubts)
 	case !m.found:
-		return payload, v.wrong(errors.New("the payload does not say how it went; select its didSucceed, success or ok, or its userErrors, inputErrors or errors"))
+		return payload, v.fieldError(errors.New("the payload does not say how it went; select its didSucceed, success or ok, or its userErrors, inputErrors or errors"))
 	default:
 		return payload, err
 	}
@@ -119,7 +119,7 @@ func (m *markers) readFlag(flag Value) {
 		return
 	}
 	var succeeded bool
-	if err := cmp.Or(flag.Decode(&succeeded), flag.unexplained()); err != nil {
+	if err := cmp.Or(flag.Decode(&succeeded), flag.strayErrors()); err != nil {
 		m.doubts = append(m.doubts, err)
 		return
 	}
@@ -132,7 +132,7 @@ func (m *markers) readList(list Value) {
 		m.doubts = append(m.doubts, list.Err())
 	} else if lost.Failed() {
 		m.doubts = append(m.doubts, list.failedBy(lost))
-	} else if err := list.unexplained(); err != nil {
+	} else if err := list.strayErrors(); err != nil {
 		m.doubts = append(m.doubts, err)
 	}
 	switch kind := list.kind(); {
@@ -212,33 +212,33 @@ func (v Value) requireMap() error {
 	case Failed:
 		return v.failure()
 	case Absent:
-		return v.wrong(ErrAbsent)
+		return v.fieldError(ErrAbsent)
 	}
 	if tree := v.res.tree; !tree.IsMap(v.node) {
-		return v.wrong(errors.New("the value is " + tree.Kind(v.node).String() + ", not a map that says how it went"))
+		return v.fieldError(errors.New("the value is " + tree.Kind(v.node).String() + ", not a map that says how it went"))
 	}
 	return nil
 }
 
 func userError(v Value) *UserError {
 	e := &UserError{
-		Message: cmp.Or(v.Get("message").word(), v.word()),
-		Type:    cmp.Or(v.Get("__typename").word(), v.Get("@type").word()),
+		Message: cmp.Or(v.Get("message").scalarText(), v.scalarText()),
+		Type:    cmp.Or(v.Get("__typename").scalarText(), v.Get("@type").scalarText()),
 		Err:     v.Err(),
 	}
-	e.Code = cmp.Or(Code(v.Get("code").word()), Code(e.Type), CodeUnknown)
+	e.Code = cmp.Or(Code(v.Get("code").scalarText()), Code(e.Type), CodeUnknown)
 	for _, input := range [...]Value{v.Get("field"), v.Get("path")} {
 		if input.kind() == jsontree.List {
 			e.Path = reply.ReadPath(v.res.tree, input.node)
-		} else if name := input.word(); name != "" {
+		} else if name := input.scalarText(); name != "" {
 			e.Path = Path{name}
 		}
 	}
 	return e
 }
 
-// word returns a string or a number as text, and "" for anything else.
-func (v Value) word() string {
+// scalarText returns a string or a number as text, and "" for anything else.
+func (v Value) scalarText() string {
 	if v.state != Present {
 		return ""
 	}

@@ -93,9 +93,9 @@ func (v Value) Errors() Errors {
 	return causes{v.res.index, v.cause}.list().errors
 }
 
-// unexplained returns the errors that point at a Present value and failed nothing,
+// strayErrors returns the errors that point at a Present value and failed nothing,
 // apart from advice. Some services put an empty list or a false in place of a null.
-func (v Value) unexplained() error {
+func (v Value) strayErrors() error {
 	if errs := v.Errors().keep(func(e *Error) bool { return !e.advice && e.Severity != SeverityDataLoss }); v.state == Present && len(errs) > 0 {
 		return errs
 	}
@@ -272,5 +272,5 @@ func (v Value) requiredKeys() []string {
 	return v.res.requiredQueries()
 }
 
-// wrong returns an error about v that is not the service's.
-func (v Value) wrong(err error) *FieldError { return &FieldError{Path: v.path(), Err: err} }
+// fieldError returns an error about v that is not the service's.
+func (v Value) fieldError(err error) *FieldError { return &FieldError{Path: v.path(), Err: err} }

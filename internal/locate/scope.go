@@ -202,9 +202,9 @@ func (t *Table) spell(name string) []string {
 func (c Cause) Failed() bool { return c.links != nil }
 
 // Errors returns the positions of c's errors in the response, in order. The
-// caller must not change the slice. If it is lasting, an equal cause gives the
+// caller must not change the slice. If it is cached, an equal cause gives the
 // very same one.
-func (c Cause) Errors() (positions []int, lasting bool) {
+func (c Cause) Errors() (positions []int, cached bool) {
 	if c.links != nil && c.links.next == nil {
 		return c.table.list(c.links.span, c.having), true
 	}

@@ -38,13 +38,13 @@ func readEnvelope(tree *jsontree.Tree, asked *Asked, room *allowance) *Reply {
 	switch kind := tree.Kind(data); {
 	case tree.IsMap(data):
 		r.Shape = Data
-		r.readAsides(extensions)
+		r.readNotices(extensions)
 		if incomplete {
 			r.Errors = append(r.Errors, Record{Message: `the response has "hasNext": more of the data was to come`, Severity: DataLoss, FromClient: true})
 		}
 	case kind == jsontree.Null:
 		r.Shape = NullData
-		r.readAsides(extensions)
+		r.readNotices(extensions)
 	case kind != jsontree.Missing:
 		// With errors beside it, this is a response whose data cannot be read.
 		return &Reply{Err: fmt.Errorf(`"data" is %v, not a map`, kind), Errors: r.Errors, Damaged: len(r.Errors) > 0}
@@ -65,36 +65,36 @@ func readEnvelope(tree *jsontree.Tree, asked *Asked, room *allowance) *Reply {
 	return r
 }
 
-// asideKeys are the lists in a response's extensions that may explain a null.
-var asideKeys = [...]string{"valueCompletion", "warnings"}
+// noticeKeys are the lists in a response's extensions that may explain a null.
+var noticeKeys = [...]string{"valueCompletion", "warnings"}
 
-func (r *Reply) readAsides(extensions jsontree.Node) {
+func (r *Reply) readNotices(extensions jsontree.Node) {
 	var entries int64
-	for range asidesIn(r.Tree, extensions) {
+	for range noticesIn(r.Tree, extensions) {
 		entries++
 	}
 	if entries == 0 {
 		return
 	}
-	// An aside is located twice: alone, and then as one of the errors.
+	// A notice is located twice: alone, and then as one of the errors.
 	share := allowance{}
 	if r.mayAdd() {
 		share.left = r.allowance.left / 2
 	}
 	before, reader := share.left, errorReader{Tree: r.Tree, room: &share}
 	reader.reserve(entries)
-	for entry := range asidesIn(r.Tree, extensions) {
+	for entry := range noticesIn(r.Tree, extensions) {
 		reader.add(entry, "")
 	}
 	r.allowance.left -= 2 * (before - share.left)
-	if r.Asides = reader.errors; reader.unread > 0 {
+	if r.Notices = reader.errors; reader.unread > 0 {
 		r.Errors, r.allowance.cutErrors = append(r.Errors, reader.unreadErrors()), true
 	}
 }
 
-func asidesIn(tree *jsontree.Tree, extensions jsontree.Node) iter.Seq[jsontree.Node] {
+func noticesIn(tree *jsontree.Tree, extensions jsontree.Node) iter.Seq[jsontree.Node] {
 	return func(yield func(jsontree.Node) bool) {
-		for _, key := range asideKeys {
+		for _, key := range noticeKeys {
 			for entry := range tree.Children(tree.Member(extensions, key)) {
 				if path := tree.Member(entry, "path"); tree.Kind(path) == jsontree.List && !tree.Empty(path) && !yield(entry) {
 					return

@@ -177,7 +177,7 @@ func (r *errorReader) members(e *draft, n jsontree.Node) {
 		e.Meta = readMeta(r.Tree, meta, extensions)
 	}
 
-	convention := func(name string) string { return cmp.Or(r.word(meta, name), r.word(extensions, name)) }
+	convention := func(name string) string { return cmp.Or(r.scalarText(meta, name), r.scalarText(extensions, name)) }
 	e.ID, e.Ambiguous = convention("id"), e.Meta[AmbiguousKey] == true
 	r.names(e, n, meta, extensions)
 	declared := convention("severity")
@@ -187,7 +187,7 @@ func (r *errorReader) members(e *draft, n jsontree.Node) {
 		}
 	}
 	if e.Message == "" {
-		e.Message = cmp.Or(r.word(n, "detail"), r.word(n, "title"), r.word(n, "error"))
+		e.Message = cmp.Or(r.scalarText(n, "detail"), r.scalarText(n, "title"), r.scalarText(n, "error"))
 	}
 	if len(e.path) == 0 && !r.path(e, r.Member(meta, "query-path")) {
 		r.path(e, r.Member(extensions, "query-path"))
@@ -198,7 +198,7 @@ func (r *errorReader) members(e *draft, n jsontree.Node) {
 // names reads every name that the error n carries. The first of them is its code.
 func (r *errorReader) names(e *draft, n, meta, extensions jsontree.Node) {
 	add := func(holder jsontree.Node, key string) {
-		switch name := r.word(holder, key); {
+		switch name := r.scalarText(holder, key); {
 		case name == "" || name == e.Code || slices.Contains(e.Names, name):
 		case e.Code == "" || e.Code == "unknown":
 			e.Code = name
@@ -270,5 +270,5 @@ func (r *errorReader) prose(n jsontree.Node) string {
 	return string(r.Raw(n))
 }
 
-// word returns n's member of that name if it is a string or a number.
-func (r *errorReader) word(n jsontree.Node, name string) string { return r.Word(r.Member(n, name)) }
+// scalarText returns n's member of that name if it is a string or a number.
+func (r *errorReader) scalarText(n jsontree.Node, name string) string { return r.Word(r.Member(n, name)) }

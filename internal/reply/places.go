@@ -84,21 +84,21 @@ func (r *errorReader) locations(e *draft, n jsontree.Node) bool {
 			return true
 		}
 	}
-	query, before := r.word(n, "query"), len(e.Places)
+	query, before := r.scalarText(n, "query"), len(e.Places)
 	for _, key := range [...]string{"attribute", "act", "link"} {
-		if name := r.word(n, key); name != "" {
+		if name := r.scalarText(n, key); name != "" {
 			e.Places = append(e.Places, newLocation(query, key, name))
 		}
 	}
-	if field := r.word(n, "field"); field != "" || query != "" && len(e.Places) == before {
-		e.Places = append(e.Places, newLocation(query, field, r.word(r.Member(n, "meta"), "value")))
+	if field := r.scalarText(n, "field"); field != "" || query != "" && len(e.Places) == before {
+		e.Places = append(e.Places, newLocation(query, field, r.scalarText(r.Member(n, "meta"), "value")))
 	}
 	return r.afford(placeCost*int64(len(e.Places)-before)) && len(e.Places) > before
 }
 
 // integer returns n's member of that name if it is an integer, or a string of one.
 func (r *errorReader) integer(n jsontree.Node, name string) (int, bool) {
-	word := r.word(n, name)
+	word := r.scalarText(n, name)
 	if word == "" {
 		return 0, false
 	}

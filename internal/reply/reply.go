@@ -70,9 +70,9 @@ type Reply struct {
 	Data   jsontree.Node
 	Errors []Record
 	Meta   map[string]any
-	// Asides are the entries with a path that some servers keep in their extensions.
+	// Notices are the entries with a path that some servers keep in their extensions.
 	// Those whose path meets a null are errors; package locate finds them.
-	Asides []Record
+	Notices []Record
 
 	allowance *allowance
 }

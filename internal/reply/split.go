@@ -48,7 +48,7 @@ func (m *Merged) Part(prefix string, queries []string) *Reply {
 		member := func(name string) jsontree.Node { return part.Tree.Member(jsontree.Root, name) }
 		if part.Data = member("data"); m.Meta != nil { // or there was no room for it
 			part.Meta = readMeta(part.Tree, member("meta"), member("extensions"))
-			m.dropOthersAsides(prefix, part.Meta)
+			m.dropOthersNotices(prefix, part.Meta)
 		}
 	}
 	for _, i := range slices.Sorted(slices.Values(slices.Concat(m.own[prefix], m.own[""]))) {
@@ -85,9 +85,9 @@ func (m *Merged) envelopeOf(prefix string, queries []string) []byte {
 	return append(out, '}')
 }
 
-// dropOthersAsides removes from meta the entries that are about another caller's query.
-func (m *Merged) dropOthersAsides(prefix string, meta map[string]any) {
-	for _, key := range asideKeys {
+// dropOthersNotices removes from meta the entries that are about another caller's query.
+func (m *Merged) dropOthersNotices(prefix string, meta map[string]any) {
+	for _, key := range noticeKeys {
 		if entries, ok := meta[key].([]any); ok {
 			meta[key] = slices.DeleteFunc(entries, func(entry any) bool {
 				members, _ := entry.(map[string]any)
