@@ -17,36 +17,6 @@ import (
 	"github.com/sage/sage/transport"
 )
 
-// Outcomes say how a call failed. Test for them with [errors.Is]. One error can match
-// several: for example, a lost reply to an act is ErrNetwork and ErrOutcomeUnknown.
-var (
-	// ErrInvalidRequest means that the client refused the request, and sent nothing.
-	ErrInvalidRequest = errors.New("sage: invalid request")
-	// ErrNetwork means that no complete reply came.
-	ErrNetwork = errors.New("sage: network failure")
-	// ErrHTTP means a status outside 2xx whose body has no errors of the service, or
-	// a redirect that was not followed.
-	ErrHTTP = errors.New("sage: unexpected HTTP status")
-	// ErrProtocol means a 2xx reply that is not a response, or is too large or too deep.
-	ErrProtocol = errors.New("sage: unreadable response")
-	// ErrRejected means that the service answered with errors and no data. If the
-	// request has an act, the reply also proves that the act did not run.
-	ErrRejected = errors.New("sage: request rejected")
-	// ErrAborted means null data: the request began to run, and gave nothing.
-	ErrAborted = errors.New("sage: execution aborted")
-	// ErrFatal means that there is data, but an error declares itself fatal.
-	ErrFatal = errors.New("sage: fatal error")
-	// ErrActFailed means that the service says that an act failed. The act may have
-	// had part of its effect: a failed act is not a rolled-back one.
-	ErrActFailed = errors.New("sage: act failed")
-	// ErrOutcomeUnknown means that an act may or may not have run. Find out from the
-	// service before sending it again.
-	ErrOutcomeUnknown = errors.New("sage: act outcome unknown")
-)
-
-// outcomeErrors is in the order of the bits of judge.Outcomes.
-var outcomeErrors = []error{ErrInvalidRequest, ErrNetwork, ErrHTTP, ErrProtocol, ErrRejected, ErrAborted, ErrFatal, ErrActFailed, ErrOutcomeUnknown}
-
 // A CallError is the error of every failed call, as opposed to a failed value. With
 // [errors.Is] and [errors.As] it matches all of these:
 //

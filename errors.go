@@ -13,6 +13,104 @@ import (
 	"github.com/sage/sage/internal/text"
 )
 
+// Outcomes say how a call failed. Test for them with [errors.Is]. One error can match
+// several: for example, a lost reply to an act is ErrNetwork and ErrOutcomeUnknown.
+var (
+	// ErrInvalidRequest means that the client refused the request, and sent nothing.
+	ErrInvalidRequest = errors.New("sage: invalid request")
+	// ErrNetwork means that no complete reply came.
+	ErrNetwork = errors.New("sage: network failure")
+	// ErrHTTP means a status outside 2xx whose body has no errors of the service, or
+	// a redirect that was not followed.
+	ErrHTTP = errors.New("sage: unexpected HTTP status")
+	// ErrProtocol means a 2xx reply that is not a response, or is too large or too deep.
+	ErrProtocol = errors.New("sage: unreadable response")
+	// ErrRejected means that the service answered with errors and no data. If the
+	// request has an act, the reply also proves that the act did not run.
+	ErrRejected = errors.New("sage: request rejected")
+	// ErrAborted means null data: the request began to run, and gave nothing.
+	ErrAborted = errors.New("sage: execution aborted")
+	// ErrFatal means that there is data, but an error declares itself fatal.
+	ErrFatal = errors.New("sage: fatal error")
+	// ErrActFailed means that the service says that an act failed. The act may have
+	// had part of its effect: a failed act is not a rolled-back one.
+	ErrActFailed = errors.New("sage: act failed")
+	// ErrOutcomeUnknown means that an act may or may not have run. Find out from the
+	// service before sending it again.
+	ErrOutcomeUnknown = errors.New("sage: act outcome unknown")
+)
+
+// outcomeErrors is in the order of the bits of judge.Outcomes.
+var outcomeErrors = []error{ErrInvalidRequest, ErrNetwork, ErrHTTP, ErrProtocol, ErrRejected, ErrAborted, ErrFatal, ErrActFailed, ErrOutcomeUnknown}
+
+// Kinds group the codes and HTTP statuses that mean the same. They match, with
+// [errors.Is], on calls, values and single errors alike.
+var (
+	// ErrBadInput is a request that the service could not accept as written.
+	ErrBadInput = errors.New("sage: bad input")
+	// ErrUnauthenticated is missing or expired credentials.
+	ErrUnauthenticated = errors.New("sage: unauthenticated")
+	// ErrForbidden is a caller without permission.
+	ErrForbidden = errors.New("sage: forbidden")
+	// ErrNotFound is a missing entity. HTTP status 404 is not: it is a wrong URL.
+	ErrNotFound = errors.New("sage: not found")
+	// ErrRateLimited is too many requests.
+	ErrRateLimited = errors.New("sage: rate limited")
+	// ErrUnavailable is a service, or a gateway to it, that is down for now.
+	ErrUnavailable = errors.New("sage: unavailable")
+	// ErrInternal is a fault in the service.
+	ErrInternal = errors.New("sage: internal error")
+)
+
+// kindErrors is in the order of the bits of reply.Kinds.
+var kindErrors = []error{ErrBadInput, ErrUnauthenticated, ErrForbidden, ErrNotFound, ErrRateLimited, ErrUnavailable, ErrInternal}
+
+// errorsIn returns the errors of the table whose bits are in the set.
+func errorsIn[S ~uint8 | ~uint16](set S, table []error) (errs []error) {
+	for bit, err := range table {
+		if set&(1<<bit) != 0 {
+			errs = append(errs, err)
+		}
+	}
+	return errs
+}
+
+// kindOf returns none if target is not the error of a kind.
+func kindOf(target error) reply.Kinds {
+	if bit := slices.Index(kindErrors, target); bit >= 0 {
+		return 1 << bit
+	}
+	return 0
+}
+
+// A Code is the name that a service gives an error. It is itself an error, so
+// that errors.Is(err, sage.Code("SHELF_LOCKED")) finds it. Codes match without
+// regard to letter case, "_" or "-".
+type Code string
+
+// The standard names, which come from the GraphQL server Lacinia. All but
+// CodeUnknown are of the kind [ErrBadInput].
+const (
+	CodeParseFailure     Code = "parse_failure"
+	CodeMissingOperation Code = "missing_operation"
+	CodeTypeError        Code = "type_error"
+	CodeScalarError      Code = "scalar_error"
+	CodeValidation       Code = "validation"
+	CodeUnknown          Code = "unknown"
+)
+
+// Error returns the code, with any control character escaped.
+func (c Code) Error() string { return text.Line(string(c), nameLimit) }
+
+// Is reports whether target is the same code, or c's kind.
+func (c Code) Is(target error) bool {
+	if other, ok := target.(Code); ok {
+		return reply.Fold(string(c)) == reply.Fold(string(other))
+	}
+	kind := kindOf(target)
+	return kind != 0 && reply.KindOf(string(c)) == kind
+}
+
 // An Error is one entry of a response's errors. With [errors.Is] it matches its
 // [Code], any other name that it carries, and their kinds, such as [ErrNotFound].
 type Error struct {

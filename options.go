@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/transport"
 )
 
@@ -166,52 +165,6 @@ func WithBatching(window time.Duration, maxQueries int) Option {
 		s.require(window >= 0 && maxQueries >= 0, "the window or size of batches is negative")
 		s.batchWindow, s.batchSize = cmp.Or(window, 2*time.Millisecond), cmp.Or(maxQueries, 100)
 	}
-}
-
-// WithDialect teaches the client a service's own ways: where it keeps its codes,
-// what they mean, and how it asks for a wait. The function sees the complete reply
-// to each attempt, before the client decides anything, and may amend it.
-//
-// The function must be safe for concurrent use, and must not keep the Reply. With
-// [WithBatching] it sees the reply to the merged request.
-func WithDialect(amend func(*Reply)) Option {
-	return func(s *settings) {
-		s.require(amend != nil, "WithDialect needs a function, not nil")
-		s.dialect = amend
-	}
-}
-
-// A Reply is the service's answer to one attempt, as [WithDialect] sees it. A dialect
-// may set RetryAfter, NoRetry and each error's Code, and call [Reply.AddKind]. It
-// must not change anything else.
-type Reply struct {
-	StatusCode int
-	Header     http.Header
-	Body       []byte
-	Errors     Errors // empty if the body is not a response
-
-	// Repeatable says that the request may safely arrive twice: it has no act, or
-	// it has an [IdempotencyKey].
-	Repeatable bool
-	// RetryAfter is the least wait before another attempt. It starts as what the
-	// headers ask for. A wait alone does not cause another attempt.
-	RetryAfter time.Duration
-	// NoRetry forbids another attempt. Set it to !Repeatable, and no act is sent
-	// again after a rate limit.
-	NoRetry bool
-
-	added map[*Error]reply.Kinds
-}
-
-// AddKind makes e, one of r.Errors, match a kind such as [ErrRateLimited]. The
-// client then treats it as it does any error of that kind. In particular, bad
-// input, a refused caller and a rate limit can prove that an act did not run. An
-// error that is not one of the seven kinds is ignored.
-func (r *Reply) AddKind(e *Error, kind error) {
-	if r.added == nil {
-		r.added = map[*Error]reply.Kinds{}
-	}
-	r.added[e] |= kindOf(kind)
 }
 
 func (s *settings) connect(endpoint string) (err error) {

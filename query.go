@@ -3,11 +3,10 @@ package sage
 import (
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"unicode/utf8"
 
-	"github.com/sage/sage/internal/jsontree"
-	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/reply"
 )
 
@@ -125,6 +124,67 @@ func (q *Query) problem() string {
 	return ""
 }
 
+// The servers keep resources, results and contexts in plain JavaScript objects.
+// They take a member of Object.prototype for an entry, and run the queries whose
+// names are integers first.
+var (
+	prototypeMembers = []string{
+		"constructor", "hasOwnProperty", "isPrototypeOf", "propertyIsEnumerable", "toLocaleString", "toString", "valueOf",
+		"__defineGetter__", "__defineSetter__", "__lookupGetter__", "__lookupSetter__", "__proto__",
+	}
+	integerName = regexp.MustCompile(`^-?(0|[1-9][0-9]*)$`)
+)
+
+// ofResources reports whether a checked document is in the resource protocol.
+func (d Document) ofResources() bool { return d[0].Resource != "" }
+
+// resourceProblem says what is wrong with one query for a resource, or "".
+func (q *Query) resourceProblem() string {
+	if q.Type != "" || q.Act != "" || q.AllAttrs || len(q.Attrs)+len(q.Links) > 0 {
+		return "a resource has no type, attributes, links or act"
+	}
+	if integerName.MatchString(q.Name) {
+		return "the name is an integer, and the server would run it out of order"
+	}
+	for _, name := range [...]string{q.Name, q.Resource, q.Share} {
+		if slices.Contains(prototypeMembers, name) {
+			return fmt.Sprintf("the server would mistake %q for a member of JavaScript's Object.prototype", name)
+		}
+	}
+	for name := range q.Extra {
+		if name == "res" || name == "opt" || name == "typ" || name == "arg" && len(q.Args) > 0 {
+			return fmt.Sprintf("%q cannot be an extra field", name)
+		}
+	}
+	return ""
+}
+
+// checkOrder checks that every query of resources will run, and that those which
+// share a context run one after another.
+func (d Document) checkOrder() error {
+	after, lastUser := map[string]string{}, map[string]string{}
+	for _, q := range d {
+		if _, earlier := after[q.After]; q.After != "" && !earlier {
+			return invalidf("query %q: it runs after %q, which is not an earlier query of the document", q.Name, q.After)
+		}
+		after[q.Name] = q.After
+		if q.Share == "" {
+			continue
+		}
+		if other, shared := lastUser[q.Share]; shared {
+			before := q.After
+			for before != "" && before != other {
+				before = after[before]
+			}
+			if before == "" {
+				return invalidf("query %q: it shares the context %q with %q, so it must run after that query", q.Name, q.Share, other)
+			}
+		}
+		lastUser[q.Share] = q.Name
+	}
+	return nil
+}
+
 // unique drops repeated names. It copies only if there are any.
 func unique(names []string) []string {
 	const few = 16 // up to which a search beats a map
@@ -183,63 +243,4 @@ func (d Document) clone() Document {
 		}
 	}
 	return d
-}
-
-// Map returns the request map as plain values: maps, []any, strings and the
-// arguments as they were given. Unlike d, it has no order.
-func (d Document) Map() map[string]any {
-	request := make(map[string]any, len(d))
-	for _, q := range d {
-		fields := map[string]any{}
-		if len(q.Args) > 0 || q.Args != nil && q.Resource != "" {
-			fields["arg"] = plainArgs(q.Args)
-		}
-		maps.Copy(fields, q.Extra)
-		if q.Resource == "" {
-			fields["typ"] = q.Type
-		} else {
-			fields["res"] = q.Resource
-		}
-		if options := q.resourceOptions(""); len(options) > 0 {
-			fields["opt"] = options
-		}
-		if q.AllAttrs {
-			fields["atr"] = "*"
-		} else if q.Attrs != nil {
-			fields["atr"] = anys(unique(q.Attrs))
-		}
-		if q.Act != "" {
-			fields["act"] = q.Act
-		}
-		if len(q.Links) > 0 {
-			links := map[string]any{}
-			for _, link := range mergeLinks(q.Links) {
-				links[link.Name] = anys(link.Attrs)
-			}
-			fields["lnk"] = links
-		}
-		request[q.Name] = fields
-	}
-	return request
-}
-
-func anys(names []string) []any {
-	list := make([]any, len(names))
-	for i, name := range names {
-		list[i] = name
-	}
-	return list
-}
-
-// plainArgs copies args, and opens those that are held as JSON text.
-func plainArgs(args map[string]any) map[string]any {
-	plain := maps.Clone(args)
-	for name, value := range args {
-		if raw, ok := value.(jsonv1.Raw); ok {
-			if tree, err := jsontree.Parse(raw); err == nil {
-				plain[name] = tree.Any(jsontree.Root, jsontree.Float)
-			}
-		}
-	}
-	return plain
 }

@@ -285,3 +285,35 @@ func keysOf(v Value) (keys []string) {
 	}
 	return keys
 }
+
+// contextFor returns the queries before q that share its context.
+func (d Document) contextFor(q Query) (earlier Document) {
+	for _, other := range d {
+		if q.Share == "" || other.Name == q.Name {
+			break
+		}
+		if other.Share == q.Share {
+			earlier = append(earlier, other)
+		}
+	}
+	return earlier
+}
+
+// withContextOf returns some of d's resources, with those that fill their contexts.
+// One that ran after a query which is left out now runs after that query's forerunner.
+func (d Document) withContextOf(some Document) (sent Document) {
+	needed := map[string]bool{}
+	for _, q := range some {
+		for _, other := range append(d.contextFor(q), q) {
+			needed[other.Name] = true
+		}
+	}
+	standIn := map[string]string{} // what to run after, in place of each query
+	for _, q := range d {
+		q.After = standIn[q.After]
+		if standIn[q.Name] = q.After; needed[q.Name] {
+			standIn[q.Name], sent = q.Name, append(sent, q)
+		}
+	}
+	return sent
+}

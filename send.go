@@ -8,7 +8,6 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
-	"slices"
 
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/judge"
@@ -106,21 +105,6 @@ func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *rep
 func (d *delivery) addErrorsFromExtensions() {
 	if r := d.reply; len(r.Notices) > 0 {
 		r.Errors = append(r.Errors, locate.OnNulls(r.Tree, r.Data, r.Notices, r.Room()/2)...)
-	}
-}
-
-func (d *delivery) applyDialect(amend func(*Reply), repeatable bool) {
-	errs := newResult(d.reply, d.asked, judge.Acts{}).errors // any data decides their severities
-	r := &Reply{
-		StatusCode: statusOf(d.resp), Header: d.resp.Header, Body: d.resp.Body, Errors: slices.Clone(errs),
-		Repeatable: repeatable, RetryAfter: d.resp.RetryAfter,
-	}
-	amend(r)
-	d.resp.RetryAfter, d.noRetry = max(0, r.RetryAfter), r.NoRetry
-	for i, e := range errs {
-		record := &d.reply.Errors[i]
-		record.SetCode(string(e.Code))
-		record.Kinds |= r.added[e]
 	}
 }
 

@@ -1,105 +1,16 @@
 package sage
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/sage/sage/internal/jsontree"
-	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/reply"
+	"github.com/sage/sage/internal/text"
 )
-
-// MarshalJSON writes the request map, with the queries in order. An error
-// matches [ErrInvalidRequest].
-func (d Document) MarshalJSON() ([]byte, error) {
-	d, err := d.Document()
-	if err != nil {
-		return nil, err
-	}
-	return d.encode("")
-}
-
-// encode writes a checked document, with prefix before each name of a query or a context.
-func (d Document) encode(prefix string) (out []byte, err error) {
-	out = append(make([]byte, 0, 176*len(d)), '{')
-	for i := range d {
-		if out, err = d[i].appendTo(jsonv1.AppendName(out, prefix+d[i].Name), prefix); err != nil {
-			return nil, invalidf("query %q: %w", d[i].Name, err)
-		}
-	}
-	return append(out, '}'), nil
-}
-
-func (q *Query) appendTo(out []byte, prefix string) (_ []byte, err error) {
-	if q.Resource != "" {
-		out, err = q.appendResource(out, prefix)
-	} else {
-		out, err = q.appendSelection(out)
-	}
-	if err == nil {
-		out, err = appendMembers(out, "field", q.Extra)
-	}
-	return append(out, '}'), err
-}
-
-func (q *Query) appendSelection(out []byte) ([]byte, error) {
-	out = jsonv1.AppendString(append(out, `{"typ":`...), q.Type)
-	if q.Act != "" {
-		out = jsonv1.AppendString(append(out, `,"act":`...), q.Act)
-	}
-	if q.AllAttrs {
-		out = append(out, `,"atr":"*"`...)
-	} else if q.Attrs != nil {
-		out = appendNames(append(out, `,"atr":`...), q.Attrs)
-	}
-	if len(q.Links) > 0 {
-		out = append(out, `,"lnk":{`...)
-		for _, link := range q.Links {
-			out = appendNames(jsonv1.AppendName(out, link.Name), link.Attrs)
-		}
-		out = append(out, '}')
-	}
-	if len(q.Args) > 0 {
-		return appendMap(out, "arg", "argument", q.Args)
-	}
-	return out, nil
-}
-
-// appendMap continues an object with a map under a key. The noun names the
-// map's members in an error.
-func appendMap(out []byte, key, noun string, members map[string]any) ([]byte, error) {
-	out, err := appendMembers(append(jsonv1.AppendName(out, key), '{'), noun, members)
-	return append(out, '}'), err
-}
-
-func appendNames(out []byte, names []string) []byte {
-	out = append(out, '[')
-	for _, name := range names {
-		out = jsonv1.AppendString(jsonv1.AppendComma(out), name)
-	}
-	return append(out, ']')
-}
-
-// appendMembers continues an object, in the order of the names.
-func appendMembers(out []byte, noun string, members map[string]any) ([]byte, error) {
-	names := make([]string, 0, 8)
-	for name := range members {
-		names = append(names, name)
-	}
-	slices.Sort(names)
-	for _, name := range names {
-		named := jsonv1.AppendName(out, name)
-		whole, err := jsonv1.Append(named, members[name])
-		if err != nil {
-			return nil, fmt.Errorf("%s %q cannot be encoded: %w", noun, name, err)
-		}
-		if len(whole) > len(named) { // else it is an Absent Field
-			out = whole
-		}
-	}
-	return out, nil
-}
 
 // UnmarshalJSON is [ParseDocument].
 func (d *Document) UnmarshalJSON(text []byte) (err error) {
@@ -218,4 +129,63 @@ func readNames(tree *jsontree.Tree, n jsontree.Node) []string {
 		names = append(names, tree.Text(item))
 	}
 	return names
+}
+
+// hasResourceField reports whether the query n has "res", or a slip for it.
+func hasResourceField(tree *jsontree.Tree, n jsontree.Node) bool {
+	for field := range tree.Children(n) {
+		if resourceSlip(string(tree.Name(field))) == "res" {
+			return true
+		}
+	}
+	return false
+}
+
+func (q *Query) readResourceField(tree *jsontree.Tree, n jsontree.Node) error {
+	switch name, kind := string(tree.Name(n)), tree.Kind(n); {
+	case name == "res":
+		if q.Resource = tree.Text(n); q.Resource == "" {
+			return errors.New(`"res" must be one name`)
+		}
+	case name == "arg" && kind == jsontree.Object:
+		q.Args, _ = tree.Any(n, jsontree.Literal).(map[string]any)
+	case name == "opt" && kind == jsontree.Object:
+		return q.readResourceOptions(tree, n)
+	case name == "opt" && kind != jsontree.Null:
+		return fmt.Errorf(`"opt" must be a map, not %v`, kind)
+	case name == "opt":
+	case name == "atr" || name == "act" || name == "lnk":
+		return fmt.Errorf("a resource has no %q", name)
+	case name == "wait" || name == "ctx":
+		return fmt.Errorf(`%q belongs inside "opt"`, name)
+	case name != "arg" && resourceSlip(name) != "":
+		return fmt.Errorf("unknown field %q; did you mean %q?", name, resourceSlip(name))
+	default:
+		q.addExtra(tree, n)
+	}
+	return nil
+}
+
+// resourceSlip returns the field that a name is probably a slip for, or "".
+func resourceSlip(name string) string { return resourceFieldSpellings[strings.ToLower(name)] }
+
+var resourceFieldSpellings = map[string]string{
+	"res": "res", "resource": "res", "arg": "arg", "args": "arg", "arguments": "arg", "opt": "opt", "opts": "opt", "options": "opt",
+}
+
+func (q *Query) readResourceOptions(tree *jsontree.Tree, n jsontree.Node) error {
+	for option := range tree.Children(n) {
+		name, value := string(tree.Name(option)), tree.Text(option)
+		switch {
+		case name != "wait" && name != "ctx":
+			return fmt.Errorf(`unknown option %q%s`, name, cmp.Or(text.Hint(name, []string{"wait", "ctx"}), `; the options are "wait" and "ctx"`))
+		case value == "" && tree.Kind(option) != jsontree.Null:
+			return fmt.Errorf("option %q must be one name", name)
+		case name == "wait":
+			q.After = value
+		default:
+			q.Share = value
+		}
+	}
+	return nil
 }
