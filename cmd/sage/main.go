@@ -7,7 +7,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"runtime/debug"
 	"slices"
@@ -18,6 +17,7 @@ import (
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/text"
+	"github.com/sage/sage/internal/userfile"
 )
 
 const description = `Explore a Sage service from a shell.
@@ -114,11 +114,12 @@ func bare(message string) string { return strings.TrimPrefix(message, "sage: ") 
 
 // readFile reads standard input for "-". It also returns the name for messages.
 func readFile(path string) (content []byte, name string, err error) {
-	if name = path; path == "-" {
+	if path == "-" {
 		name = "standard input"
-		content, err = io.ReadAll(os.Stdin)
+		content, err = userfile.Read(os.Stdin, name)
 	} else {
-		content, err = os.ReadFile(path)
+		name = path
+		content, err = userfile.ReadFile(path)
 	}
 	if err != nil {
 		return nil, name, usageError{err}
