@@ -1,10 +1,18 @@
 package sage
 
 import (
+	"encoding"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"log/slog"
+	"reflect"
+
+	jsonv2 "github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/sage/sage/internal/decode"
+	"github.com/sage/sage/internal/gostruct"
 	"github.com/sage/sage/internal/jsonv1"
 )
 
@@ -115,4 +123,38 @@ func (f *Field[T]) UnmarshalJSON(text []byte) error {
 		return err
 	}
 	return v.Decode(f)
+}
+
+// Input wraps a GraphQL variable, so that every nil slice in it is sent as an empty
+// list. encoding/json would send null, which a non-null list refuses. This holds at
+// any depth, and inside a Present [Field]; to send null, use [NullField].
+//
+// A nil []byte, and a type with a marshaler of its own, are sent as they would be
+// without Input. An Absent Field is still left out, even if it is v itself.
+func Input(v any) json.Marshaler {
+	text, err := jsonv1.Append(nil, v)
+	if err == nil && len(text) == 0 {
+		return Field[bool]{}
+	}
+	return input{v}
+}
+
+type input struct{ value any }
+
+func (in input) MarshalJSON() ([]byte, error) {
+	return jsonv1.AppendFunc(nil, in.value, func(enc *jsontext.Encoder, pointer any) error {
+		v := reflect.ValueOf(pointer).Elem()
+		switch pointer.(type) {
+		case json.Marshaler, encoding.TextMarshaler:
+			if gostruct.FieldValue(v.Type()) != nil && pointer.(interface{ State() State }).State() == Present {
+				value, _ := pointer.(anyField).open()
+				return jsonv2.MarshalEncode(enc, value)
+			}
+		default:
+			if v.Kind() == reflect.Slice && v.IsNil() && v.Type().Elem().Kind() != reflect.Uint8 {
+				return enc.WriteValue([]byte("[]"))
+			}
+		}
+		return errors.ErrUnsupported
+	})
 }
