@@ -14,7 +14,8 @@ import (
 // attempt is one hop, and one more for each redirect that it follows.
 type call struct {
 	*HTTP
-	req *Request
+	req   *Request
+	query urlQuery // empty while the request goes as a POST
 
 	attempts   int
 	deadline   time.Time     // of the attempt under way; zero if it has none
@@ -70,6 +71,11 @@ func (c *call) startAttempt(req *http.Request) {
 // endAttempt reports whether to make another attempt. It goes by what RoundTrip
 // has recorded in c.
 func (c *call) endAttempt(ctx context.Context, _ *http.Response, _ error) (bool, error) {
+	if c.query != "" && c.failed == nil && refusesGET(c.last.StatusCode) {
+		c.log(ctx, slog.LevelDebug, "sage: posting instead", slog.Int("status", c.last.StatusCode))
+		c.query, c.wait = "", 0
+		return true, nil
+	}
 	if wait, free := c.resends.grant(c.failed, c.answers.Load(), c.retry); free {
 		c.mayHaveRun = c.mayHaveRun || !c.failed.notSent
 		c.wait = wait

@@ -18,12 +18,16 @@ type failure struct {
 	oldConn    net.Conn // if turnedAway, a reused connection that the server may have been closing
 	midBody    bool     // the status and header came
 	endpoint   *url.URL // whose secrets err may quote
+	query      urlQuery // which err may quote too
 }
 
 func (f *failure) Error() string {
 	message := f.err.Error()
 	if message == io.EOF.Error() {
 		return "the connection closed with no reply (EOF)"
+	}
+	if f.query != "" {
+		message = f.query.redact(message)
 	}
 	if f.endpoint == nil {
 		return message
@@ -46,7 +50,16 @@ func (f *failure) Is(target error) bool {
 	return errors.Is(f.err, target)
 }
 
-func (f *failure) As(target any) bool { return errors.As(f.err, target) }
+// As takes a GET's query out of the *url.Error of a RoundTripper that has an
+// http.Client of its own.
+func (f *failure) As(target any) bool {
+	found := errors.As(f.err, target)
+	if quoting, ok := target.(**url.Error); found && ok && f.query != "" {
+		e := *quoting
+		*quoting = &url.Error{Op: e.Op, URL: f.query.redact(e.URL), Err: e.Err}
+	}
+	return found
+}
 
 func (f *failure) verdict() Verdict {
 	switch {

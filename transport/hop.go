@@ -29,7 +29,7 @@ func (c *call) RoundTrip(req *http.Request) (*http.Response, error) {
 	if ctx.Err() != nil && req.Context().Err() == nil {
 		c.failed.err = fmt.Errorf("the attempt took longer than %v: %w", c.retry.AttemptTimeout, context.DeadlineExceeded)
 	}
-	c.failed.endpoint = &c.endpoint
+	c.failed.endpoint, c.failed.query = &c.endpoint, c.query
 	return nil, c.failed
 }
 
@@ -42,12 +42,15 @@ func (c *call) exchange(ctx context.Context, req *http.Request) (*http.Response,
 	// A request with a key is repeatable, but its caller still needs to know
 	// whether it may have taken effect.
 	hasEffect := !c.req.Repeatable || header["Idempotency-Key"] != nil || header["X-Idempotency-Key"] != nil
-	h := &handover{hasEffect: hasEffect, avoid: c.resends.leaving}
+	h := &handover{hasEffect: hasEffect && c.query == "", avoid: c.resends.leaving}
 	out := h.begin(ctx, req, c.req.Body)
 	defer h.cancel()
 	// Only the copy gets the Host. On req, it would change where the jar looks.
 	if out.Header = header; len(header["Host"]) > 0 {
 		out.Host = header["Host"][0]
+	}
+	if c.query != "" {
+		c.query.makeGET(out)
 	}
 
 	resp, err := cmp.Or(c.client.Transport, http.DefaultTransport).RoundTrip(out)
@@ -74,6 +77,9 @@ func (c *call) receive(ctx context.Context, resp *http.Response) error {
 	c.last = &Response{StatusCode: resp.StatusCode, RetryAfter: askedWait(resp.Header)}
 	body, err := readBody(resp, c.limit)
 	c.last.Header = resp.Header // as readBody has left it
+	if c.query != "" {
+		defer c.query.redactReply(c.last)
+	}
 	if err == nil && ctx.Err() != nil && errors.Is(context.Cause(ctx), io.EOF) {
 		err = ctx.Err() // what looked like the body's end may have been the cause
 	}
@@ -102,6 +108,9 @@ func (c *call) checkRedirect(next *http.Request, via []*http.Request) error {
 		origin(next.URL) != origin(&c.endpoint) || len(via) >= maxHops ||
 		c.client.CheckRedirect != nil && c.client.CheckRedirect(next, via) != nil {
 		return http.ErrUseLastResponse
+	}
+	if c.query != "" {
+		c.query.removeFrom(next.URL)
 	}
 	next.URL.User = cmp.Or(next.URL.User, c.endpoint.User)
 	return nil

@@ -125,7 +125,7 @@ func (h *HTTP) Send(ctx context.Context, req *Request) (*Response, error) {
 	if err := CheckHeader(req.Header); err != nil {
 		return nil, &Error{Err: &failure{err: err, notSent: true}}
 	}
-	c := &call{HTTP: h, req: req, resends: freeResends{ownOrOlder: h.answers.Load()}}
+	c := &call{HTTP: h, req: req, query: h.queryFor(req), resends: freeResends{ownOrOlder: h.answers.Load()}}
 	return c.run(ctx)
 }
 

@@ -31,6 +31,15 @@ type Request struct {
 	Accept      string      // the media types that the reply may have
 	Header      http.Header // for this request only; may be nil
 
+	// URLQuery is the same request as a URL's encoded query, or "". If it is set and
+	// the request is Repeatable, [HTTP] sends a GET with this query after the endpoint's
+	// own. It posts Body instead if the URL would be longer than 2,048 bytes, or if the
+	// server answers 405, 414 or 431; that takes no attempt.
+	//
+	// No part of the query reaches an error or a log. So HTTP also takes it out of a
+	// redirect or an error page that repeats it.
+	URLQuery string
+
 	// Repeatable says that no harm comes of the request arriving twice.
 	Repeatable bool
 	// Judge says whether a reply calls for another attempt. Nil makes every reply
