@@ -3,50 +3,20 @@ package mock
 import (
 	"context"
 	"fmt"
+	"maps"
 	"net/http"
-	"runtime/debug"
 	"slices"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/gostruct"
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/jsonv1"
+	"github.com/sage/sage/internal/text"
 )
 
-// An execution answers one valid request.
-type execution struct {
-	*Server
-	ctx      context.Context
-	failures []failure // as they were at its start
-	problems []problem
-}
-
-// A place is where a value stands, in both of the ways that an error can say it.
-type place struct {
-	sage.Location
-	path sage.Path
-}
-
-// in returns the place of an item or entry.
-func (p place) in(steps ...any) place {
-	p.path = append(slices.Clip(p.path), steps...)
-	return p
-}
-
-// on narrows the location, unless it is in a link: locations do not nest.
-func (p place) on(field, name string) place {
-	if p.Field == "" {
-		p.Field, p.Name = field, name
-	}
-	return p
-}
-
-func (s *Server) newExecution(ctx context.Context) *execution {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return &execution{Server: s, ctx: ctx, failures: s.failures}
-}
-
 func (s *Server) runDocument(ctx context.Context, doc sage.Document) (status int, body []byte) {
-	if problems := s.validate(doc); problems != nil {
+	problems := s.validate(doc)
+	if problems != nil {
 		return s.refuse(s.config.form, http.StatusBadRequest, problems...)
 	}
 	x := s.newExecution(ctx)
@@ -55,23 +25,6 @@ func (s *Server) runDocument(ctx context.Context, doc sage.Document) (status int
 		data = append(data, entry{q.Name, x.query(q)})
 	}
 	return s.respond(s.config.form, http.StatusOK, object{{"data", data}}, x.problems)
-}
-
-// fail records an error, and returns the null that stands for the value.
-func (x *execution) fail(at place, err error) any {
-	x.problems = append(x.problems, problem{place: at, err: err})
-	return nil
-}
-
-// catchPanic runs a test's function. A panic in it fails the value and the test.
-func (x *execution) catchPanic(path sage.Path, f func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			x.report(fmt.Errorf("the function for %v panicked: %v\n%s", path, cause, debug.Stack()))
-			err = &sage.Error{Message: fmt.Sprint("panic: ", cause), Code: "INTERNAL"}
-		}
-	}()
-	return f()
 }
 
 func (x *execution) query(q sage.Query) any {
@@ -91,9 +44,85 @@ func (x *execution) query(q sage.Query) any {
 	return x.readEach(t, found.records, q, args, at)
 }
 
+// pick returns the records of a query: those that resolve finds, or one page of
+// them.
+func (x *execution) pick(t *schemaType, args Args, at place) (match, error) {
+	if t.paging != nil {
+		return x.page(t, args, at)
+	}
+	return x.resolve(t, t.filter(args), args, at)
+}
+
+// queryWithAct runs a query's act, and returns the query's value.
+func (x *execution) queryWithAct(t *schemaType, q sage.Query, args Args, at place) any {
+	records, failed := x.act(t, t.find(acts, q.Act), args, at)
+	if failed == nil {
+		return x.oneOrEach(t, records, at, func(r Record, at place) (any, bool) {
+			return x.read(t, t.itemType, t.def.payload.withSuccess(r), q, args, at), true
+		})
+	}
+	refusal := t.def.payload.refusal(failed.err)
+	if refusal == nil {
+		return x.fail(failed.place, failed.err)
+	}
+	return x.oneOrEach(t, []Record{refusal}, at, func(r Record, at place) (any, bool) {
+		return selection(t.itemType, t.selected(q), q.Links, func(name string) any {
+			if _, reports := r[name]; !reports {
+				return nil
+			}
+			return x.attribute(t, t.find(attrs, name), r, args, at.on("atr", name).in(name))
+		}, func(sage.Link) any { return nil }), true
+	})
+}
+
+// act returns the records to read afterwards. If it fails, nothing has changed.
+func (x *execution) act(t *schemaType, m *member, args Args, at place) (records []Record, failed *problem) {
+	x.acting.Lock()
+	defer x.acting.Unlock()
+	onAct := at.on("act", m.name)
+
+	found := match{records: []Record{Record(args)}} // stands for the record to be created
+	var err error
+	if m.create == nil {
+		found, err = x.pick(t, args, at)
+	} else {
+		err = x.failureFor(t, nil, nil, false)
+	}
+	for _, r := range found.records {
+		if err == nil && r == nil {
+			err = t.notFound(nil)
+		} else if err == nil {
+			err = x.failureFor(t, nil, r, false)
+		}
+	}
+	if err != nil {
+		return nil, &problem{place: at, err: err}
+	}
+	for _, r := range append([]Record{nil}, found.records...) {
+		if err := x.failureFor(t, m, r, false); err != nil {
+			return nil, &problem{place: onAct, err: err}
+		}
+	}
+
+	err = x.catchPanic(onAct.path, func() (err error) {
+		if m.create != nil {
+			records, err = x.create(t, m, args)
+		} else {
+			records, err = x.change(t, m, found, args)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, &problem{place: onAct, err: err}
+	}
+	t.noteNumbers(records...)
+	m.runs.Add(1)
+	return records, nil
+}
+
 // readEach reads records that may yet fail one by one.
 func (x *execution) readEach(t *schemaType, records []Record, q sage.Query, args Args, at place) any {
-	return x.shape(t, records, at, func(r Record, at place) (any, bool) {
+	return x.oneOrEach(t, records, at, func(r Record, at place) (any, bool) {
 		switch err := x.failureFor(t, nil, r, false); {
 		case err != nil:
 			return x.fail(at, err), false
@@ -106,8 +135,9 @@ func (x *execution) readEach(t *schemaType, records []Record, q sage.Query, args
 	})
 }
 
-// shape makes the value of an entity, or of a collection.
-func (x *execution) shape(t *schemaType, records []Record, at place, value func(Record, place) (any, bool)) any {
+// oneOrEach returns the value of an entity's one record, or a list with that of each
+// record of a collection.
+func (x *execution) oneOrEach(t *schemaType, records []Record, at place, value func(Record, place) (any, bool)) any {
 	if !t.collection {
 		v, _ := value(records[0], at)
 		return v
@@ -115,7 +145,8 @@ func (x *execution) shape(t *schemaType, records []Record, at place, value func(
 	items := make([]any, len(records))
 	for i, r := range records {
 		var ok bool
-		if items[i], ok = value(r, at.in(i)); !ok && t.nonNull {
+		items[i], ok = value(r, at.in(i))
+		if !ok && t.nonNull {
 			return nil
 		}
 	}
@@ -145,14 +176,14 @@ func selection(self *schemaType, names []string, asked []sage.Link, attribute fu
 	var out, linked object
 	for _, name := range names {
 		if reserved(name) {
-			out = append(out, entry{name, self.about(name)})
+			out = append(out, entry{name, self.introspectAttr(name)})
 		} else {
 			out = append(out, entry{name, attribute(name)})
 		}
 	}
 	for _, link := range asked {
 		if reserved(link.Name) {
-			linked = append(linked, entry{link.Name, self.membersAbout(link)})
+			linked = append(linked, entry{link.Name, self.introspectLink(link)})
 		} else {
 			linked = append(linked, entry{link.Name, follow(link)})
 		}
@@ -179,10 +210,11 @@ func (x *execution) valueOf(m *member, r Record, args Args, at place) (value any
 	if m.compute == nil {
 		return r[m.name]
 	}
-	if err := x.catchPanic(at.path, func() (err error) {
+	err := x.catchPanic(at.path, func() (err error) {
 		value, err = m.compute(x.ctx, r.clone(), args)
 		return err
-	}); err != nil {
+	})
+	if err != nil {
 		return err
 	}
 	return value
@@ -232,4 +264,75 @@ func (x *execution) followLink(t *schemaType, m *member, selected []string, r Re
 		records = append(records, found.records...)
 	}
 	return x.readEach(target, records, sage.Query{Attrs: selected}, Args{}, at)
+}
+
+var errNull = &sage.Error{Message: "the value is null, but is declared non-null", Code: sage.CodeTypeError}
+
+// complete holds a value against its constraints, and returns it ready to write.
+// If it fails, it is null and there is an error.
+func (x *execution) complete(value any, c traits, at place) (_ any, ok bool) {
+	switch v := value.(type) {
+	case error:
+		return x.fail(at, v), false
+	case []any:
+		if v != nil && (c.kind == "" || c.kind == List) {
+			return x.completeList(v, c, at)
+		}
+	case []Record:
+		return x.complete(anys(v), c, at)
+	case []map[string]any:
+		return x.complete(anys(v), c, at)
+	case Record:
+		return x.complete(map[string]any(v), c, at)
+	case map[string]any:
+		if v != nil && (c.kind == "" || c.kind == Object) {
+			var out object
+			for _, name := range slices.Sorted(maps.Keys(v)) {
+				member, _ := x.complete(v[name], traits{}, at.in(name))
+				out = append(out, entry{name, member})
+			}
+			return out, true
+		}
+	}
+
+	var tree *jsontree.Tree
+	err := x.catchPanic(at.path, func() (err error) { // a MarshalJSON is a test's function too
+		tree, err = treeOf(value)
+		return err
+	})
+	if err != nil {
+		return x.fail(at, fmt.Errorf("the value cannot be encoded: %w", err)), false
+	}
+	switch kind := tree.Kind(jsontree.Root); {
+	case kind == jsontree.Null && c.nonNull:
+		return x.fail(at, errNull), false
+	case kind == jsontree.Null:
+		return nil, true
+	case kind == jsontree.List && c.kind == List:
+		items := []any{}
+		for item := range tree.Children(jsontree.Root) {
+			items = append(items, jsonv1.Raw(tree.Raw(item)))
+		}
+		return x.completeList(items, c, at)
+	}
+	if coerced := coerce(tree, c.kind); coerced != nil {
+		return coerced, true
+	}
+	message := fmt.Sprintf("%s is not a valid %s", text.Line(string(tree.Raw(jsontree.Root)), 40), c.kind)
+	return x.fail(at, &sage.Error{Message: message, Code: sage.CodeTypeError}), false
+}
+
+func (x *execution) completeList(values []any, c traits, at place) (_ any, ok bool) {
+	var item traits
+	if c.items != nil {
+		item = *c.items
+	}
+	items := make([]any, len(values))
+	for i, value := range values {
+		items[i], ok = x.complete(value, item, at.in(i))
+		if !ok && item.nonNull {
+			return nil, false
+		}
+	}
+	return items, true
 }

@@ -1,6 +1,7 @@
 package mock
 
 import (
+	"context"
 	"errors"
 	"maps"
 	"slices"
@@ -71,12 +72,6 @@ func (s *Server) Heal() {
 	s.failures = nil
 }
 
-func (s *Server) reportIf(err error) {
-	if err != nil {
-		s.report(err)
-	}
-}
-
 const wholeQuery memberKind = -1
 
 func (s *Server) addFailure(f failure, of memberKind, name string) error {
@@ -122,5 +117,25 @@ func (x *execution) failureFor(t *schemaType, m *member, r Record, warning bool)
 			return f.err
 		}
 	}
+	return nil
+}
+
+// An execution answers one valid request.
+type execution struct {
+	*Server
+	ctx      context.Context
+	failures []failure // as they were at its start
+	problems []problem
+}
+
+func (s *Server) newExecution(ctx context.Context) *execution {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return &execution{Server: s, ctx: ctx, failures: s.failures}
+}
+
+// fail records an error, and returns the null that stands for the value.
+func (x *execution) fail(at place, err error) any {
+	x.problems = append(x.problems, problem{place: at, err: err})
 	return nil
 }

@@ -1,15 +1,12 @@
 package mock
 
 import (
-	"errors"
 	"fmt"
 	"reflect"
 	"slices"
-	"strconv"
 	"sync"
 
 	"github.com/sage/sage"
-	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -39,36 +36,6 @@ type Paging struct {
 
 func (p Paging) addTo(t *traits) { t.paging = &p }
 
-// args returns the names of the arguments that choose a page.
-func (p *Paging) args() []string {
-	if p == nil {
-		return nil
-	}
-	return slices.DeleteFunc([]string{p.Offset, p.Cursor, p.Limit}, func(name string) bool { return name == "" })
-}
-
-func (p *Paging) check(t *schemaType) error {
-	switch {
-	case (p.Offset == "") == (p.Cursor == ""):
-		return errors.New("it needs either an offset or a cursor argument")
-	case (p.Cursor == "") != (p.CursorAttr == ""):
-		return errors.New("a cursor needs both its argument and its attribute")
-	case p.Size < 0:
-		return fmt.Errorf("the size is %d, which is negative", p.Size)
-	case p.Size == 0 && p.Limit == "":
-		return errors.New("it needs a size or a limit argument")
-	case p.Limit == p.Offset+p.Cursor:
-		return fmt.Errorf("the argument %q is used twice", p.Limit)
-	case p.Cursor == "":
-		return nil
-	}
-	m, err := t.member(attrs, p.CursorAttr)
-	if err == nil && !m.stored() {
-		err = fmt.Errorf("%q is computed, so it cannot be a cursor", m.name)
-	}
-	return err
-}
-
 // page returns the records of the page that args ask for.
 func (x *execution) page(t *schemaType, args Args, at place) (match, error) {
 	all, err := x.list(t, args, at)
@@ -77,7 +44,7 @@ func (x *execution) page(t *schemaType, args Args, at place) (match, error) {
 	}
 	var start int
 	if p := t.paging; p.Cursor != "" {
-		start, err = all.after(p.Cursor, args[p.Cursor])
+		start, err = all.positionAfter(p.Cursor, args[p.Cursor])
 	} else {
 		start, err = countArg(args, p.Offset, 0)
 	}
@@ -146,7 +113,8 @@ func (x *execution) list(t *schemaType, args Args, at place) (*listing, error) {
 	if known := t.listings.find(l.source, l.wanted); known != nil {
 		return known, nil
 	}
-	if l.match = matching(*l.source, l.wanted); l.cursor != nil {
+	l.match = matching(*l.source, l.wanted)
+	if l.cursor != nil {
 		l.positions = make(map[string]int, len(l.records))
 		for i, r := range l.records {
 			cursor := l.cursorOf(r)
@@ -160,8 +128,8 @@ func (x *execution) list(t *schemaType, args Args, at place) (*listing, error) {
 	return l, nil
 }
 
-// after returns the position that follows the record which a cursor argument names.
-func (l *listing) after(arg string, value any) (int, error) {
+// positionAfter returns the position that follows the record which a cursor argument names.
+func (l *listing) positionAfter(arg string, value any) (int, error) {
 	if value == nil || value == "" {
 		return 0, nil
 	}
@@ -172,10 +140,11 @@ func (l *listing) after(arg string, value any) (int, error) {
 	position, indexed := l.positions[cursor]
 	switch {
 	case l.source == nil:
-		position = l.search(l.records, cursor)
+		position = l.positionOf(l.records, cursor)
 	case !indexed:
 		// An act may have changed the record, so that the filter no longer picks it.
-		if position = l.search(*l.source, cursor); position >= 0 {
+		position = l.positionOf(*l.source, cursor)
+		if position >= 0 {
 			next, _ := slices.BinarySearch(l.indexes, position)
 			return next, nil
 		}
@@ -189,7 +158,7 @@ func (l *listing) after(arg string, value any) (int, error) {
 	return position + 1, nil
 }
 
-func (l *listing) search(records []Record, cursor string) (position int) {
+func (l *listing) positionOf(records []Record, cursor string) (position int) {
 	position = unknown
 	for i, r := range records {
 		if l.cursorOf(r) != cursor {
@@ -204,25 +173,6 @@ func (l *listing) search(records []Record, cursor string) (position int) {
 }
 
 func (l *listing) cursorOf(r Record) string { return textOf(r[l.cursor.name], l.cursor.kind) }
-
-// textOf returns a string or a number as a client reads it from an attribute of
-// that type. For any other value it returns "".
-func textOf(value any, kind Type) string {
-	if n, ok := value.(int); ok && kind != Float {
-		return strconv.Itoa(n)
-	}
-	if s, ok := value.(string); ok && (kind == "" || kind == String) {
-		return s
-	}
-	tree, err := treeOf(value)
-	if err == nil && kind != "" {
-		tree, err = treeOf(coerce(tree, kind))
-	}
-	if err != nil {
-		return ""
-	}
-	return tree.Word(jsontree.Root)
-}
 
 // recentListings keeps a collection's latest listings, so that a page costs its
 // own size and not a pass over all the records.

@@ -20,6 +20,7 @@ package mock
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -28,6 +29,7 @@ import (
 	"time"
 
 	"github.com/sage/sage"
+	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/transport"
 )
 
@@ -52,19 +54,8 @@ type Server struct {
 	failures []failure
 	faults   []Fault
 	requests []Request
-	problems []error
-	replies  map[string]func() reply // by idempotency key
-}
-
-// mostKept bounds the requests and the mistakes that a long-lived server keeps.
-const mostKept = 1000
-
-// A Request is one that a Server received.
-type Request struct {
-	Document  sage.Document   // nil if the body is not a valid Sage document
-	Operation *sage.Operation // nil if the body is not a GraphQL request
-	Header    http.Header
-	Body      []byte
+	mistakes []error
+	replies  map[string]func() httpReply // by idempotency key
 }
 
 // NewServer starts a server on loopback, and closes it when the test ends. A bad
@@ -99,8 +90,9 @@ func NewServer(t testing.TB, opts ...Option) *Server {
 // New returns a server with no test and no socket, to serve as an
 // [http.Handler] or to use in process. It fails if the schema is bad.
 func New(opts ...Option) (*Server, error) {
-	s := &Server{URL: "http://sage.invalid/", closed: make(chan struct{}), replies: map[string]func() reply{}}
-	if err := s.configure(opts); err != nil {
+	s := &Server{URL: "http://sage.invalid/", closed: make(chan struct{}), replies: map[string]func() httpReply{}}
+	err := s.configure(opts)
+	if err != nil {
 		return nil, fmt.Errorf("mock: %w", err)
 	}
 	return s, nil
@@ -121,23 +113,6 @@ func (s *Server) Client(opts ...sage.Option) *sage.Client {
 		s.report(err) // and every call of the nil client fails
 	}
 	return client
-}
-
-// Requests returns the requests received so far, in order, each attempt on its
-// own. A server from [New] keeps only the latest thousand.
-func (s *Server) Requests() []Request {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Clone(s.requests)
-}
-
-func (s *Server) record(req Request) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.t == nil && len(s.requests) >= mostKept {
-		s.requests = s.requests[1:]
-	}
-	s.requests = append(s.requests, req)
 }
 
 // ActCount returns how often the type's act has run to its end.
@@ -170,17 +145,106 @@ func (s *Server) Records(typeName string) []Record {
 func (s *Server) Err() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return errors.Join(append(slices.Clip(s.problems), s.unusedFaults())...)
+	return errors.Join(append(slices.Clip(s.mistakes), s.unusedFaults())...)
 }
 
-func (s *Server) report(err error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	err = fmt.Errorf("mock: %w", err)
-	if len(s.problems) < mostKept {
-		s.problems = append(s.problems, err)
+// An Option is a part of a server's schema, or a setting.
+type Option interface{ apply(*config) error }
+
+type optionFunc func(*config) error
+
+func (f optionFunc) apply(c *config) error { return f(c) }
+
+type config struct {
+	definitions []definition
+	operations  map[string]*operation
+	resources   map[string]*resource
+	form        Form
+	meta        []byte // as JSON
+	codec       transport.Codec
+	noSocket    bool
+	idempotent  bool
+	setups      []func(*Server) error // run once the schema stands
+}
+
+func (s *Server) configure(opts []Option) error {
+	s.config = config{form: MapForm, operations: map[string]*operation{}, resources: map[string]*resource{}}
+	for _, opt := range opts {
+		if opt == nil {
+			return errors.New("an option is nil")
+		}
+		err := opt.apply(&s.config)
+		if err != nil {
+			return err
+		}
 	}
-	if s.t != nil {
-		s.t.Errorf("%v", err)
+	err := s.buildSchema()
+	if err != nil {
+		return err
 	}
+	for _, t := range s.types {
+		t.noteNumbers(t.stored()...)
+	}
+	for _, setup := range s.config.setups {
+		err := setup(s)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// WithForm picks the form in which errors are written. The default is [MapForm].
+func WithForm(form Form) Option {
+	return optionFunc(func(c *config) error {
+		if !slices.Contains(forms, form) {
+			return fmt.Errorf("there is no error form %q; the forms are %q", form, forms)
+		}
+		c.form = form
+		return nil
+	})
+}
+
+// WithMeta adds meta to every response.
+func WithMeta(meta map[string]any) Option {
+	meta = maps.Clone(meta)
+	return optionFunc(func(c *config) (err error) {
+		c.meta = nil
+		if len(meta) == 0 {
+			return nil
+		}
+		c.meta, err = jsonv1.Append(nil, meta)
+		if err != nil {
+			return fmt.Errorf("the meta cannot be encoded: %w", err)
+		}
+		return nil
+	})
+}
+
+// WithCodec also serves another format than JSON: a request in it is answered in
+// it. [Server.Client] then uses it.
+func WithCodec(codec transport.Codec) Option {
+	return optionFunc(func(c *config) error {
+		c.codec = codec
+		return nil
+	})
+}
+
+// WithIdempotency honours the Idempotency-Key header: a request with a key that
+// has been executed before gets the first reply again, and does not run.
+func WithIdempotency() Option {
+	return optionFunc(func(c *config) error {
+		c.idempotent = true
+		return nil
+	})
+}
+
+// WithoutSocket keeps [NewServer] from listening, so that it works under
+// testing/synctest and where there is no network. [Server.Client] then calls it
+// in process.
+func WithoutSocket() Option {
+	return optionFunc(func(c *config) error {
+		c.noSocket = true
+		return nil
+	})
 }

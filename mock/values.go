@@ -2,12 +2,27 @@ package mock
 
 import (
 	"encoding/json"
+	"errors"
 	"math"
 	"reflect"
 	"strconv"
 
+	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/jsonv1"
 )
+
+// A Record is an entity's attributes. A value is anything that encoding/json can
+// write, and NaN is sent as null. A value that is an error is sent as a null with
+// that error. The same holds for an error inside a []any, a Record or a
+// map[string]any.
+type Record map[string]any
+
+// Args are a query's arguments, as encoding/json reads them, except that a whole
+// number is an int.
+type Args map[string]any
 
 // has reports whether r has all of those attributes. One that it lacks is null.
 func (r Record) has(wanted Record) bool {
@@ -97,4 +112,83 @@ func treeOf(value any) (*jsontree.Tree, error) {
 		encoded = []byte("null")
 	}
 	return jsontree.Parse(encoded)
+}
+
+// encode writes a test's value as the client writes an argument. That refuses NaN
+// and the infinities, so isNull says which of them to write as null, at any depth.
+func encode(value any, isNull func(float64) bool) ([]byte, error) {
+	// A float type's own marshaler may be able to write them, so it gets the first try.
+	if encoded, err := jsonv1.Append(nil, value); err == nil {
+		return encoded, nil
+	}
+	return jsonv1.AppendFunc(nil, value, func(enc *jsontext.Encoder, pointer any) error {
+		if v := reflect.Indirect(reflect.ValueOf(pointer)); v.CanFloat() && isNull(v.Float()) {
+			return enc.WriteToken(jsontext.Null)
+		}
+		return errors.ErrUnsupported
+	})
+}
+
+func anys[T any](list []T) []any {
+	if list == nil {
+		return nil
+	}
+	items := make([]any, len(list))
+	for i, item := range list {
+		items[i] = item
+	}
+	return items
+}
+
+// coerce returns nil if the value would lose something as that type.
+func coerce(tree *jsontree.Tree, to Type) any {
+	kind, raw := tree.Kind(jsontree.Root), jsonv1.Raw(tree.Raw(jsontree.Root))
+	switch {
+	case to == "", to == Object && kind == jsontree.Object, to == String && kind == jsontree.String:
+		return raw
+	case to == String && (kind == jsontree.Number || kind == jsontree.Bool):
+		return jsonv1.Raw(strconv.Quote(string(raw)))
+	case to == Integer:
+		return convert[int32](tree)
+	case to == Float:
+		return convert[float64](tree)
+	case to == Boolean:
+		return convert[bool](tree)
+	}
+	return nil
+}
+
+// convert accepts the same stand-ins as the client's Decode.
+func convert[T any](tree *jsontree.Tree) any {
+	var value T
+	if decode.For(reflect.TypeFor[T]()).Set(reflect.ValueOf(&value).Elem(), tree, jsontree.Root) != nil {
+		return nil
+	}
+	return value
+}
+
+// textOf returns a string or a number as a client reads it from an attribute of
+// that type. For any other value it returns "".
+func textOf(value any, kind Type) string {
+	if n, ok := value.(int); ok && kind != Float {
+		return strconv.Itoa(n)
+	}
+	if s, ok := value.(string); ok && (kind == "" || kind == String) {
+		return s
+	}
+	tree, err := treeOf(value)
+	if err == nil && kind != "" {
+		tree, err = treeOf(coerce(tree, kind))
+	}
+	if err != nil {
+		return ""
+	}
+	return tree.Word(jsontree.Root)
+}
+
+func orNull(s string) any {
+	if s == "" {
+		return nil
+	}
+	return s
 }

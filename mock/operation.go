@@ -11,6 +11,7 @@ import (
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -139,10 +140,11 @@ func (x *execution) operation(op *operation, variables Args) any {
 	}
 
 	var data any
-	if err := x.catchPanic(sage.Path{op.name}, func() (err error) {
+	err := x.catchPanic(sage.Path{op.name}, func() (err error) {
 		data, err = op.answer(x.ctx, variables)
 		return err
-	}); err != nil {
+	})
+	if err != nil {
 		x.fail(place{}, err)
 	}
 	before := len(x.problems)
@@ -160,7 +162,7 @@ func (x *execution) operation(op *operation, variables Args) any {
 	}
 	failed := map[jsontree.Node]bool{}
 	for _, f := range failures {
-		n, err := follow(tree, f.path)
+		n, err := nodeAt(tree, f.path)
 		if err != nil {
 			x.report(fmt.Errorf("%v cannot fail in the answer to operation %q: %w", f.path, op.name, err))
 		} else if n != jsontree.None {
@@ -171,9 +173,9 @@ func (x *execution) operation(op *operation, variables Args) any {
 	return withNulls(tree, jsontree.Root, failed)
 }
 
-// follow returns the value at the path, or the null that is on the way to it. It
+// nodeAt returns the value at the path, or the null that is on the way to it. It
 // returns None if an index is past the end of its list.
-func follow(tree *jsontree.Tree, path sage.Path) (jsontree.Node, error) {
+func nodeAt(tree *jsontree.Tree, path sage.Path) (jsontree.Node, error) {
 	n := jsontree.Root
 	for i, step := range path {
 		name, isName := step.(string)
@@ -195,4 +197,25 @@ func follow(tree *jsontree.Tree, path sage.Path) (jsontree.Node, error) {
 		}
 	}
 	return n, nil
+}
+
+// withNulls returns n ready to write, with a null in place of each failed value.
+func withNulls(tree *jsontree.Tree, n jsontree.Node, failed map[jsontree.Node]bool) any {
+	switch {
+	case failed[n]:
+		return nil
+	case tree.Kind(n) == jsontree.Object:
+		var members object
+		for member := range tree.Children(n) {
+			members = append(members, entry{string(tree.Name(member)), withNulls(tree, member, failed)})
+		}
+		return members
+	case tree.Kind(n) == jsontree.List:
+		var items []any
+		for item := range tree.Children(n) {
+			items = append(items, withNulls(tree, item, failed))
+		}
+		return items
+	}
+	return jsonv1.Raw(tree.Raw(n))
 }

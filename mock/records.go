@@ -3,10 +3,13 @@ package mock
 import (
 	"fmt"
 	"maps"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/sage/sage"
+	"github.com/sage/sage/internal/jsontree"
 )
 
 // A match is the records that arguments pick.
@@ -38,20 +41,11 @@ func (t *schemaType) filter(args Args) Record {
 	for name, value := range args {
 		m := t.find(attrs, name)
 		isKey := t.def.key == nil || slices.Contains(t.def.key, name)
-		if m != nil && m.stored() && isKey && !slices.Contains(t.paging.args(), name) {
+		if m != nil && m.isStored() && isKey && !slices.Contains(t.paging.args(), name) {
 			wanted[name] = value
 		}
 	}
 	return wanted
-}
-
-// pick returns the records of a query: those that resolve finds, or one page of
-// them.
-func (x *execution) pick(t *schemaType, args Args, at place) (match, error) {
-	if t.paging != nil {
-		return x.page(t, args, at)
-	}
-	return x.resolve(t, t.filter(args), args, at)
 }
 
 // resolve finds all the wanted records of a collection, or the first of an entity
@@ -96,4 +90,91 @@ func (t *schemaType) notFound(wanted Record) error {
 		message += "; give the type a key if not all of those should pick records"
 	}
 	return &sage.Error{Message: message, Code: "NOT_FOUND"}
+}
+
+func (x *execution) create(t *schemaType, m *member, args Args) ([]Record, error) {
+	made, err := m.create(x.ctx, args)
+	if err != nil {
+		return nil, err
+	}
+	r := Record{}
+	maps.Copy(r, made.clone())
+	err = t.assignNumbers(r)
+	if err != nil {
+		return nil, err
+	}
+	t.records.Store(new(append(slices.Clip(t.stored()), r)))
+	return []Record{r}, nil
+}
+
+// change returns a deleted record as it last was.
+func (x *execution) change(t *schemaType, m *member, found match, args Args) ([]Record, error) {
+	if m.change == nil {
+		return found.records, nil
+	}
+	after, stored := slices.Clone(found.records), slices.Clone(t.stored())
+	for i, before := range found.records {
+		r := before.clone()
+		err := m.change(x.ctx, r, args)
+		if err != nil {
+			return nil, err
+		}
+		if len(r) > 0 || len(before) == 0 {
+			after[i] = r
+		} else {
+			r = nil
+		}
+		if i < len(found.indexes) {
+			stored[found.indexes[i]] = r
+		}
+	}
+	for _, i := range slices.Backward(found.indexes) {
+		if stored[i] == nil {
+			stored = slices.Delete(stored, i, i+1)
+		}
+	}
+	t.records.Store(&stored)
+	return after, nil
+}
+
+// A counter is the highest number that an attribute has held.
+type counter struct {
+	number int
+	quoted bool // it was held as a string
+}
+
+// noteNumbers raises the counters to the numbers in the records.
+func (e *entity) noteNumbers(records ...Record) {
+	for _, m := range e.members[attrs] {
+		if !m.autoIncrement {
+			continue
+		}
+		for _, r := range records {
+			tree, err := treeOf(r[m.name])
+			if err != nil {
+				continue
+			}
+			digits, _ := jsontree.Integer(tree.Word(jsontree.Root))
+			if n, err := strconv.Atoi(digits); err == nil && n >= m.highest.number {
+				m.highest = counter{n, tree.Kind(jsontree.Root) == jsontree.String}
+			}
+		}
+	}
+}
+
+// assignNumbers gives a new record the next number for each attribute with AutoIncrement
+// that it has no value for.
+func (e *entity) assignNumbers(r Record) error {
+	for _, m := range e.members[attrs] {
+		switch {
+		case !m.autoIncrement || !equal(r[m.name], nil):
+		case m.highest.number == math.MaxInt:
+			return fmt.Errorf("there is no %s after %d", m.name, m.highest.number)
+		case m.kind == String || m.kind == "" && m.highest.quoted:
+			r[m.name] = strconv.Itoa(m.highest.number + 1)
+		default:
+			r[m.name] = m.highest.number + 1
+		}
+	}
+	return nil
 }
