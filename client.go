@@ -24,7 +24,8 @@ const defaultTimeout = 30 * time.Second
 // for concurrent use, and holds the connections and the retry budget.
 type Client struct {
 	transport   transport.Transport
-	codec       transport.Codec // nil for JSON
+	streams     transport.StreamProtocol // nil without WithStreams
+	codec       transport.Codec          // nil for JSON
 	timeout     time.Duration
 	logger      *slog.Logger
 	schema      *Schema

@@ -123,6 +123,15 @@ func WithTransport(t transport.Transport) Option {
 	}
 }
 
+// WithStreams lets the client subscribe, over the protocol given: that of package
+// transport/ws or of package transport/sse.
+func WithStreams(protocol transport.StreamProtocol) Option {
+	return httpOption("WithStreams", func(s *settings) {
+		s.require(protocol != nil, "WithStreams needs a protocol, not nil")
+		s.streams = protocol
+	})
+}
+
 // WithCodec writes requests, and reads responses, in a format other than JSON.
 // A response in JSON is still understood.
 func WithCodec(codec transport.Codec) Option {
