@@ -25,26 +25,35 @@ type Operation struct {
 
 // GraphQL is [Client.Do] for a GraphQL operation. A mutation counts as an act, and
 // each of its root fields is judged on its own. An operation also counts as a
-// mutation if it has no text, if the text does not parse, or if Name does not pick
-// one operation from it; [Operation.ReadOnly] overrules that.
+// mutation if it has no text, if the text cannot be read, or if Name does not pick
+// one operation from it; [Operation.ReadOnly] overrules that. A text of more than
+// 4 MiB, a million tokens or 1,000 levels cannot be read.
 //
 // A subscription, @defer and @stream give [ErrInvalidRequest].
 func (c *Client) GraphQL(ctx context.Context, op Operation, opts ...CallOption) (*Result, error) {
 	return c.call(ctx, &Call{Operation: &op}, opts)
 }
 
-// asked returns what reading and judging the reply need to know of op.
+// asked returns what reading and judging the reply need to know of op. It refuses an
+// operation that is not answered in one reply.
 func (op *Operation) asked() (*reply.Asked, error) {
 	found := graphql.Inspect(op.Query, op.Name)
 	switch {
 	case !op.hasText() && len(op.Extensions) == 0:
 		return nil, invalidf("the GraphQL query is empty")
+	case found.Subscription:
+		return nil, invalidf("a subscription is answered in several parts; use Subscribe")
 	case found.Streaming != "":
 		return nil, invalidf("%s is answered in several parts, which this client cannot read", found.Streaming)
 	case op.ReadOnly && found.Mutation && !found.InDoubt:
 		return nil, invalidf("the operation is a mutation, so it cannot be ReadOnly")
 	}
-	return &reply.Asked{Queries: found.Fields, Mutation: found.Mutation && !op.ReadOnly, RootFields: found.RootNames}, nil
+	return op.askedOf(found), nil
+}
+
+// askedOf is asked without its checks, for what was found in op's text.
+func (op *Operation) askedOf(found *graphql.Operation) *reply.Asked {
+	return &reply.Asked{Queries: found.Fields, Mutation: found.Mutation && !op.ReadOnly, RootFields: found.RootNames, Selection: found.Root}
 }
 
 func (op *Operation) hasText() bool { return strings.TrimSpace(op.Query) != "" }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"maps"
 	"net/http"
+
+	"github.com/sage/sage/internal/graphql"
 )
 
 // A Call is a request on its way out. It is a copy, which middleware may change.
@@ -26,8 +28,8 @@ func (c *Call) HasActs() bool {
 	if c.Operation == nil {
 		return c.Document.asked().HasActs()
 	}
-	asked, err := c.Operation.asked()
-	return err != nil || asked.HasActs()
+	found := graphql.Inspect(c.Operation.Query, c.Operation.Name)
+	return found.Mutation && (!c.Operation.ReadOnly || !found.InDoubt)
 }
 
 // A Handler makes a call, with all its attempts, and returns what [Client.Do] does.

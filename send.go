@@ -76,19 +76,12 @@ func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *rep
 		d.err = &transport.Error{Err: fmt.Errorf("%w: %w", transport.ErrNotSent, err)}
 		return d
 	}
-	read := func(resp *transport.Response) {
-		d.resp, d.reply = resp, reply.Read(resp, c.codec, asked)
-		d.addErrorsFromExtensions()
-		if c.dialect != nil {
-			d.applyDialect(c.dialect, req.Repeatable)
-		}
-		d.addImpliedKinds()
-	}
 	req.Judge = func(resp *transport.Response) transport.Verdict {
-		read(resp)
+		c.read(d, resp, req.Repeatable)
 		return retry(d)
 	}
-	switch resp, err := c.transport.Send(ctx, req); {
+	resp, err := c.transport.Send(ctx, req)
+	switch {
 	case isCauseOf(ctx, err):
 		d.err = ctx.Err()
 	case err != nil:
@@ -96,9 +89,19 @@ func (c *Client) deliver(ctx context.Context, req *transport.Request, asked *rep
 	case resp == nil:
 		d.err = errors.New("the transport returned neither a response nor an error")
 	case resp != d.resp:
-		read(resp)
+		c.read(d, resp, req.Repeatable)
 	}
 	return d
+}
+
+// read makes resp the latest reply of d.
+func (c *Client) read(d *delivery, resp *transport.Response, repeatable bool) {
+	d.resp, d.reply = resp, reply.Read(resp, c.codec, d.asked)
+	d.addErrorsFromExtensions()
+	if c.dialect != nil {
+		d.applyDialect(c.dialect, repeatable)
+	}
+	d.addImpliedKinds()
 }
 
 // addErrorsFromExtensions counts as errors those entries of the extensions that explain a null.

@@ -1,160 +1,136 @@
-// Package graphql reads just enough of a GraphQL document to tell whether the
-// operation to run is a mutation, and what its root fields are. Whether the
-// document is valid is the server's business.
+// Package graphql turns the text of a GraphQL operation into what it asks for. It
+// knows no schema: whether the operation is valid is the server's business.
 package graphql
 
-import "slices"
+import (
+	"slices"
 
-// An Operation is what Inspect found.
+	"github.com/vektah/gqlparser/v2/ast"
+	"github.com/vektah/gqlparser/v2/parser"
+)
+
+// A text past one of these limits cannot be read. Nor can one that nests deeper than
+// [parser.MaxNestingDepth].
+const (
+	maxTextBytes = 4 << 20
+	maxTokens    = 1_000_000
+)
+
+// An Operation is what [Inspect] found. It is shared, and must not be changed.
 type Operation struct {
-	Mutation bool // also true when in doubt
-	InDoubt  bool // the text does not parse, or the name does not pick one operation
+	Mutation     bool // also true when in doubt
+	Subscription bool
+	InDoubt      bool // the text cannot be read, or the name does not pick one operation
 	// Streaming is "a subscription", "@defer" or "@stream" if the operation is or
 	// uses that, and so is answered in several parts.
 	Streaming string
+	// Incremental is "@defer" or "@stream" if the operation uses that.
+	Incremental string
+
 	// Fields are the keys that the response must have at its root. They leave
 	// out those that a directive may skip, and are nil when in doubt.
 	Fields []string
 	// RootNames has the name and the alias of every root field. It is nil when in doubt.
 	RootNames []string
+	Root      *Selection // nil when in doubt
+
+	// Variables has the declared type of each variable, such as "[ID!]!".
+	Variables map[string]string
 }
 
-// A selection is a root field or a fragment spread.
-type selection struct {
-	key, name string // they differ for a field with an alias
-	spread    bool
-	optional  bool
-}
+var inDoubt = &Operation{Mutation: true, InDoubt: true}
 
-type definition struct {
-	keyword, name string
-	selections    []selection
-	mentions
-}
-
-// Inspect examines the operation of that name, or the only one if name is empty.
-func Inspect(document, name string) Operation {
-	p := parser{lexer{rest: document}}
-	p.next()
-	var chosen []definition
-	fragments := map[string]definition{}
-	for p.token != "" {
-		switch d := p.definition(); {
-		case d.keyword == "fragment":
-			fragments[d.name] = d
-		case name == "" || d.name == name:
-			chosen = append(chosen, d)
-		}
+// Inspect returns the operation of that name, or the only one if name is empty. It
+// parses a text once, for as long as the cache has room for it.
+func Inspect(text, name string) *Operation {
+	if len(text) > maxTextBytes {
+		return inDoubt
 	}
-	if p.broken || len(chosen) != 1 {
-		return Operation{Mutation: true, InDoubt: true}
+	op, found := documents.get(text).operations[name]
+	if !found {
+		return inDoubt
 	}
-	op := Operation{Mutation: chosen[0].keyword == "mutation", Streaming: streaming(chosen[0], fragments), RootNames: []string{}}
-	visitRoot(chosen[0], fragments, func(field selection) {
-		if op.RootNames = append(op.RootNames, field.key, field.name); !field.optional {
-			op.Fields = append(op.Fields, field.key)
-		}
-	})
-	slices.Sort(op.Fields)
-	op.Fields = slices.Compact(op.Fields)
 	return op
 }
 
-// visitRoot visits the root fields of an operation, also those in its fragments.
-func visitRoot(operation definition, fragments map[string]definition, visit func(selection)) {
-	expanded := map[selection]bool{} // once each, even in a cycle
-	for queue := operation.selections; len(queue) > 0; queue = queue[1:] {
-		switch s := queue[0]; {
-		case !s.spread:
-			visit(s)
-		case !expanded[s]:
-			expanded[s] = true
-			for _, inner := range fragments[s.name].selections {
-				inner.optional = inner.optional || s.optional
-				queue = append(queue, inner)
-			}
-		}
-	}
+// A document is a text that has been read.
+type document struct {
+	operations map[string]*Operation // by each name that picks one; "" picks the only one
+	size       int                   // about how many bytes it takes
 }
 
-// streaming looks through an operation, and the fragments that it uses at any depth.
-func streaming(operation definition, fragments map[string]definition) string {
-	if operation.keyword == "subscription" {
-		return "a subscription"
+// read returns a document without operations if the text cannot be read.
+func read(text string) *document {
+	if doc := parse(text); doc != nil {
+		return doc
 	}
-	seen := map[string]bool{}
-	for queue := []definition{operation}; len(queue) > 0; queue = queue[1:] {
-		if directive := queue[0].streamDirective; directive != "" {
-			return directive
-		}
-		for _, name := range queue[0].spreads {
-			if !seen[name] {
-				seen[name], queue = true, append(queue, fragments[name])
-			}
-		}
+	// The server may know a syntax that the parser does not. A read must still be retried.
+	outline, incremental := outlineOf(text)
+	doc := parse(outline)
+	if doc == nil {
+		return &document{}
 	}
-	return ""
+	for _, op := range doc.operations {
+		op.setIncremental(incremental)
+	}
+	return doc
 }
 
-type parser struct{ lexer }
-
-func (p *parser) definition() definition {
-	p.accept(`"`) // a description
-	d := definition{keyword: "query"}
-	switch p.token {
-	case "{":
-	case "query", "mutation", "subscription", "fragment":
-		d.keyword = p.next()
-		if p.atName() {
-			d.name = p.next()
-		}
-		p.skipGroup("(", ")")
-		p.typeCondition()
-		p.directives()
-	default:
-		p.fail()
+// parse returns nil if the text is not GraphQL, or is past a limit.
+func parse(text string) *document {
+	syntax, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: text}, maxTokens)
+	if err != nil {
+		return nil
 	}
-	d.selections = p.selections(nil, false, 0)
-	d.mentions, p.mentions = p.mentions, mentions{}
-	return d
+	c := newCollector(syntax.Fragments)
+	uses := map[string]int{}
+	for _, definition := range syntax.Operations {
+		uses[definition.Name]++
+	}
+	doc := &document{operations: map[string]*Operation{}}
+	for _, definition := range syntax.Operations {
+		op := newOperation(definition, c)
+		if len(syntax.Operations) == 1 {
+			doc.operations[""] = op
+		}
+		if definition.Name != "" && uses[definition.Name] == 1 {
+			doc.operations[definition.Name] = op
+		}
+	}
+	c.collectPending()
+	if c.gaveUp() {
+		return nil
+	}
+	doc.size = c.size + 64*len(syntax.Operations)
+	return doc
 }
 
-func (p *parser) selections(found []selection, optional bool, depth int) []selection {
-	const maxDepth = 100 // of inline fragments
-	if depth > maxDepth || !p.accept("{") {
-		p.fail()
+func newOperation(definition *ast.OperationDefinition, c *collector) *Operation {
+	op := &Operation{
+		Mutation:     definition.Operation == ast.Mutation,
+		Subscription: definition.Operation == ast.Subscription,
+		Root:         c.root(definition.SelectionSet),
+		RootNames:    []string{},
+		Variables:    map[string]string{},
 	}
-	for !p.broken && !p.accept("}") {
-		s := selection{spread: p.accept("...")}
-		if s.spread && (p.token == "on" || !p.atName()) {
-			p.typeCondition()
-			found = p.selections(found, p.directives() || optional, depth+1)
-			continue
+	op.setIncremental(c.incrementalIn(definition))
+	for _, field := range op.Root.Fields {
+		op.RootNames = append(op.RootNames, field.Key, field.Name)
+		if field.Always && field.Name != TypeName {
+			op.Fields = append(op.Fields, field.Key)
 		}
-		s.key = p.name()
-		if s.name = s.key; p.accept(":") {
-			s.name = p.name()
-		}
-		p.skipGroup("(", ")")
-		s.optional = p.directives() || optional || s.name == "__typename"
-		p.skipGroup("{", "}")
-		found = append(found, s)
 	}
-	return found
+	slices.Sort(op.Fields)
+	for _, variable := range definition.VariableDefinitions {
+		op.Variables[variable.Variable] = variable.Type.String()
+	}
+	c.size += operationSize + fieldSize*(len(op.Root.Fields)+len(op.Variables))
+	return op
 }
 
-func (p *parser) typeCondition() {
-	if p.accept("on") {
-		p.name()
+func (op *Operation) setIncremental(directive string) {
+	op.Incremental, op.Streaming = directive, directive
+	if op.Subscription {
+		op.Streaming = "a subscription"
 	}
-}
-
-// directives moves past any, and reports whether one may leave its field out.
-func (p *parser) directives() (optional bool) {
-	for p.accept("@") {
-		name := p.name()
-		optional = optional || name == "skip" || name == "include"
-		p.skipGroup("(", ")")
-	}
-	return optional
 }

@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/text"
@@ -28,6 +29,7 @@ type Asked struct {
 	// RootFields has every name and alias at the root of a GraphQL operation. It is
 	// nil if the operation's text could not be read.
 	RootFields []string
+	Selection  *graphql.Selection // of a GraphQL operation whose text could be read
 	// Resources has an entry for each query if the request is in the resource
 	// protocol. The reply cannot tell, since "data" and "errors" are legal query names.
 	Resources []Resource
@@ -41,7 +43,16 @@ func (a *Asked) HasQuery(name string) bool { return a != nil && slices.Contains(
 
 // MayHaveRootField reports whether the request has a query of that name, or may have.
 func (a *Asked) MayHaveRootField(name string) bool {
-	return a == nil || a.Mutation && a.RootFields == nil || a.HasQuery(name) || slices.Contains(a.RootFields, name)
+	textUnknown := a == nil || a.RootFields == nil && len(a.Queries) == 0
+	return textUnknown || a.HasQuery(name) || slices.Contains(a.RootFields, name)
+}
+
+// Root returns what a GraphQL operation selects at its root, or nil if that is not known.
+func (a *Asked) Root() *graphql.Selection {
+	if a == nil {
+		return nil
+	}
+	return a.Selection
 }
 
 func (a *Asked) ofResources() bool { return a != nil && a.Resources != nil }

@@ -1,0 +1,146 @@
+package graphql
+
+import (
+	"slices"
+
+	"github.com/sage/sage/internal/jsontree"
+)
+
+// TypeName is the field that tells a map's type.
+const TypeName = "__typename"
+
+// A Selection is the keys that an operation asks for in one map, with its fragments
+// merged in. Selections are shared, and those of a cyclic fragment form a cycle. A nil
+// Selection is one that is not known, which all methods accept.
+type Selection struct {
+	Fields []*Field // in the order asked
+	// Conditional says that a key is selected under a type condition, here or beneath.
+	Conditional bool
+
+	byKey map[string]*Field // nil while there are few fields
+}
+
+// A Field is all that an operation selects under one key of a map.
+type Field struct {
+	Key, Name string // they differ if there is an alias
+	Args      []string
+	Conditions
+	Beneath *Selection // nil for a scalar
+}
+
+// Conditions say when a key is selected. A type condition is the type that a fragment
+// is on. Without the schema, only a map can show whether one applies to it.
+type Conditions struct {
+	Always   bool     // with no type condition, @skip or @include
+	AlwaysOn []string // the type conditions that are each enough to select it
+	OnlyOn   []string // the type conditions without which it is not selected
+}
+
+// fewFields is the most for which a search beats a map.
+const fewFields = 8
+
+// Add adds a field whose key is new.
+func (s *Selection) Add(field *Field) {
+	s.Fields = append(s.Fields, field)
+	if len(s.Fields) <= fewFields {
+		return
+	}
+	if s.byKey == nil {
+		s.byKey = map[string]*Field{}
+	}
+	for _, f := range s.Fields[len(s.byKey):] {
+		s.byKey[f.Key] = f
+	}
+}
+
+// Field returns the field of a key, or nil if the key is not selected.
+func (s *Selection) Field(key string) *Field {
+	switch {
+	case s == nil:
+		return nil
+	case s.byKey != nil:
+		return s.byKey[key]
+	}
+	for _, f := range s.Fields {
+		if f.Key == key {
+			return f
+		}
+	}
+	return nil
+}
+
+// Beneath returns the selection for a child of the value that s is for. The items of a
+// list have the selection of the list.
+func (s *Selection) Beneath(tree *jsontree.Tree, parent, child jsontree.Node) *Selection {
+	if s == nil || tree.Kind(parent) == jsontree.List {
+		return s
+	}
+	if field := s.fieldOf(tree, child); field != nil {
+		return field.Beneath
+	}
+	return nil
+}
+
+func (s *Selection) fieldOf(tree *jsontree.Tree, member jsontree.Node) *Field {
+	var buffer [32]byte
+	return s.Field(string(tree.NameIn(buffer[:0], member)))
+}
+
+// AppendProven appends the type conditions that are proven to apply to the map n: it has
+// a key that is selected only on them.
+func (s *Selection) AppendProven(types []string, tree *jsontree.Tree, n jsontree.Node) []string {
+	if s == nil || !s.Conditional || tree.Kind(n) != jsontree.Object {
+		return types
+	}
+	for member := range tree.Children(n) {
+		field := s.fieldOf(tree, member)
+		if field == nil {
+			continue
+		}
+		for _, on := range field.OnlyOn {
+			if !slices.Contains(types, on) {
+				types = append(types, on)
+			}
+		}
+	}
+	return types
+}
+
+// DroppedKeys returns the keys that the map n lacks, although it is sure that they were
+// selected for it.
+func (s *Selection) DroppedKeys(tree *jsontree.Tree, n jsontree.Node) (keys []string) {
+	if s == nil || tree.Kind(n) != jsontree.Object {
+		return nil
+	}
+	types := s.AppendProven(nil, tree, n)
+	if name := tree.Member(n, TypeName); s.Conditional && tree.Kind(name) == jsontree.String {
+		types = append(types, tree.Text(name))
+	}
+	for _, f := range s.Fields {
+		selected := f.Always || slices.ContainsFunc(f.AlwaysOn, func(on string) bool { return slices.Contains(types, on) })
+		if selected && tree.Member(n, f.Key) == jsontree.None {
+			keys = append(keys, f.Key)
+		}
+	}
+	return keys
+}
+
+// DropsAnyKey reports whether any map at or beneath n has [Selection.DroppedKeys].
+func (s *Selection) DropsAnyKey(tree *jsontree.Tree, n jsontree.Node) bool {
+	if s == nil {
+		return false
+	}
+	for child := range tree.Values(n) {
+		if tree.Kind(child) >= jsontree.List && s.Beneath(tree, n, child).DropsAnyKey(tree, child) {
+			return true
+		}
+	}
+	return len(s.DroppedKeys(tree, n)) > 0
+}
+
+// MayBeNamespace reports whether a root field may only group writes, as "notes" does in
+// "mutation { notes { add(title: $t) } }". It has no arguments, and all its children do.
+func (f *Field) MayBeNamespace() bool {
+	return len(f.Args) == 0 && f.Beneath != nil &&
+		!slices.ContainsFunc(f.Beneath.Fields, func(child *Field) bool { return len(child.Args) == 0 && child.Name != TypeName })
+}
