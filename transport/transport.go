@@ -74,11 +74,13 @@ type Response struct {
 	// from the first of these headers that it can read:
 	//
 	//   - Retry-After: seconds, which may have a fraction, or a date.
-	//   - X-RateLimit-Reset: a Unix time in seconds, if X-RateLimit-Remaining is 0.
-	//   - RateLimit-Reset: seconds, unless RateLimit-Remaining is above 0.
+	//   - X-RateLimit-Reset: a reset time, if X-RateLimit-Remaining is 0.
+	//   - RateLimit-Reset: a reset time, unless RateLimit-Remaining is above 0.
+	//   - RateLimit: the longest t among its policies whose r is 0.
 	//
-	// A date or a Unix time is measured from the reply's Date header if it has one,
-	// since the two clocks may differ.
+	// A reset time of up to 8 digits is seconds from now. With 9 to 11 it is a Unix
+	// time, and with more a Unix time in milliseconds. A date or a Unix time is measured
+	// from the reply's Date header if it has one, since the two clocks may differ.
 	RetryAfter time.Duration
 	Attempts   int // including this one; zero means 1
 

@@ -19,6 +19,7 @@ func TestHeadersThatAskForAWait(t *testing.T) {
 		after, date        = "Retry-After", "Date"
 		xReset, xRemaining = "X-RateLimit-Reset", "X-RateLimit-Remaining"
 		reset, remaining   = "RateLimit-Reset", "RateLimit-Remaining"
+		draft              = "RateLimit"
 		inTwelveSeconds    = "946684812" // synctest's clock starts on 1 January 2000
 		aClockThatIsAhead  = "Sat, 01 Jan 2000 00:00:10 GMT"
 	)
@@ -46,6 +47,22 @@ func TestHeadersThatAskForAWait(t *testing.T) {
 		{4 * time.Second, map[string]string{reset: "4", remaining: "0"}},
 		{0, map[string]string{reset: "4", remaining: "7"}},
 
+		{12 * time.Second, map[string]string{xReset: "12", xRemaining: "0"}},
+		{24 * time.Hour, map[string]string{xReset: "86400", xRemaining: "0"}},
+		{12250 * time.Millisecond, map[string]string{xReset: inTwelveSeconds + "250", xRemaining: "0"}},
+		{12 * time.Second, map[string]string{reset: inTwelveSeconds, remaining: "0.0"}},
+		{2 * time.Second, map[string]string{reset: inTwelveSeconds + "000", date: aClockThatIsAhead}},
+		{0, map[string]string{reset: "946684799000"}},
+		{0, map[string]string{reset: "in a little while"}},
+
+		{30 * time.Second, map[string]string{draft: `"burst";r=0;t=30`}},
+		{0, map[string]string{draft: `"burst";r=1;t=30`}},
+		{0, map[string]string{draft: `"burst";r=0`}},
+		{9 * time.Second, map[string]string{draft: `"a";r=0;t=2, "day";r=5;t=900, "b"; t=9; pk=:cHM=:; r=0`}},
+		{0, map[string]string{draft: `"x;r=0;t=5, \"y";r=3;t=7`}},
+		{5 * time.Second, map[string]string{draft: "limit=100, remaining=0, reset=5"}},
+		{0, map[string]string{draft: "limit=100, remaining=1, reset=5"}},
+
 		{time.Second, map[string]string{after: "1", reset: "4", xReset: inTwelveSeconds, xRemaining: "0"}},
 		{0, map[string]string{after: "0", reset: "4"}},
 		{4 * time.Second, map[string]string{after: "soon", reset: "4"}},
@@ -64,7 +81,7 @@ func TestHeadersThatAskForAWait(t *testing.T) {
 			})
 			require.NoError(t, err)
 			assert.Equal(t, c.want, asked[0], c.header)
-			if c.want == math.MaxInt64 {
+			if c.want > 30*time.Second {
 				assert.Len(t, asked, 1, c.header)
 			} else {
 				assert.Equal(t, c.want, time.Since(start), c.header)
