@@ -5,11 +5,11 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/http/httptrace"
+	"reflect"
 	"sync"
 )
 
@@ -125,12 +125,15 @@ func (h *handover) gotConn(conn httptrace.GotConnInfo) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.conn = conn
-	// Addresses are compared, since == panics on some implementations of net.Conn.
-	if h.avoid != nil && !h.hasEffect && fmt.Sprint(conn.Conn.LocalAddr()) == fmt.Sprint(h.avoid.LocalAddr()) {
+	if h.avoid != nil && !h.hasEffect && sameConn(conn.Conn, h.avoid) {
 		h.gotAvoided = true
 		h.cancel()
 	}
 }
+
+// sameConn goes by identity, since all connections to a Unix socket have the same
+// addresses. It is false for a type on which == would panic.
+func sameConn(a, b net.Conn) bool { return reflect.ValueOf(a).Comparable() && a == b }
 
 func (h *handover) seal() {
 	h.cancel()

@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"sync/atomic"
@@ -154,6 +155,26 @@ func TestClosingAnOldConnectionCostsNoAttempt(t *testing.T) {
 		}
 		assert.EqualValues(t, 3, streams.Load(), name)
 	}
+}
+
+// A namelessConn has the local address of every connection to a Unix socket.
+type namelessConn struct{ net.Conn }
+
+func (namelessConn) LocalAddr() net.Addr { return &net.UnixAddr{Net: "unix", Name: "@"} }
+
+func TestConnectionsWithOneAddressAreToldApart(t *testing.T) {
+	t.Parallel()
+	server, streams := serveHTTP2(t, inTurn(answer, goAway, answer))
+	server.Client().Transport.(*http.Transport).DialContext = func(ctx context.Context, network, addr string) (net.Conn, error) {
+		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
+		return namelessConn{conn}, err
+	}
+	h := newHTTP(t, server.URL, transport.HTTPOptions{Client: server.Client(), Retry: transport.Retry{MaxAttempts: 1}})
+	for range 2 {
+		_, err := h.Send(t.Context(), read)
+		require.NoError(t, err)
+	}
+	assert.EqualValues(t, 3, streams.Load())
 }
 
 func TestABusyServerGetsTenMoreTries(t *testing.T) {
