@@ -1,10 +1,15 @@
 package transport
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"io"
 	"log/slog"
 	"math"
 	"net/http"
+	"net/url"
+	"strings"
 	"time"
 
 	"github.com/hashicorp/go-retryablehttp"
@@ -48,7 +53,8 @@ func (c *call) run(ctx context.Context) (*Response, error) {
 	c.startAttempt(out.Request)
 	// If ctx ends during a wait, the loop returns neither the last reply nor the
 	// last failure. So the result comes from c, which has kept both.
-	if resp, err := loop.Do(&out); err == nil {
+	resp, err := loop.Do(&out)
+	if err == nil {
 		_ = resp.Body.Close()
 	}
 	if c.failed == nil {
@@ -76,7 +82,8 @@ func (c *call) endAttempt(ctx context.Context, _ *http.Response, _ error) (bool,
 		c.query, c.wait = "", 0
 		return true, nil
 	}
-	if wait, free := c.resends.grant(c.failed, c.answers.Load(), c.retry); free {
+	wait, free := c.resends.grant(c.failed, c.answers.Load(), c.retry)
+	if free {
 		c.mayHaveRun = c.mayHaveRun || !c.failed.notSent
 		c.wait = wait
 		return true, nil
@@ -94,12 +101,7 @@ func (c *call) endAttempt(ctx context.Context, _ *http.Response, _ error) (bool,
 	if !safe || c.attempts >= c.retry.MaxAttempts || ctx.Err() != nil {
 		return false, nil
 	}
-	if whyNot := c.planWait(ctx); whyNot != "" {
-		c.log(ctx, slog.LevelWarn, "sage: not retrying", slog.String("reason", whyNot))
-		return false, nil
-	}
-	c.log(ctx, slog.LevelInfo, "sage: waiting to retry", slog.Duration("wait", c.wait))
-	return true, nil
+	return c.planWait(ctx), nil
 }
 
 func (c *call) judge() Verdict {
@@ -113,28 +115,29 @@ func (c *call) judge() Verdict {
 	return c.req.Judge(c.last)
 }
 
-// planWait sets the wait before the next attempt, or says why there will be no
-// next attempt.
-func (c *call) planWait(ctx context.Context) (whyNot string) {
+// planWait sets the wait before the next attempt, and charges the budget for that
+// attempt. It reports false if there will be none.
+func (c *call) planWait(ctx context.Context) bool {
 	var asked time.Duration
 	if c.failed == nil || c.failed.midBody {
 		asked = c.last.RetryAfter
 	}
-	deadline, limited := ctx.Deadline()
-	switch {
-	case asked > c.retry.MaxRetryAfter:
-		return "Retry-After is too long"
-	case asked > 0 && limited && asked >= time.Until(deadline):
-		return "Retry-After passes the deadline"
-	case c.failed != nil && c.failed.turnedAway:
-		// The server did no work for it, so the budget is not charged.
-	case !c.budget.withdraw():
-		return "the retry budget is spent"
-	default:
-		c.charged = true
+	wait, whyNot := c.retry.waitAfter(ctx, c.attempts, asked)
+	// A server does no work for a request that it turns away.
+	if free := c.failed != nil && c.failed.turnedAway; whyNot == "" && !free {
+		paid := c.budget.withdraw()
+		c.charged = c.charged || paid
+		if !paid {
+			whyNot = "the retry budget is spent"
+		}
 	}
-	c.wait = max(asked, c.retry.backoff(c.attempts))
-	return ""
+	if whyNot != "" {
+		c.log(ctx, slog.LevelWarn, "sage: not retrying", slog.String("reason", whyNot))
+		return false
+	}
+	c.wait = wait
+	c.log(ctx, slog.LevelInfo, "sage: waiting to retry", slog.Duration("wait", wait))
+	return true
 }
 
 func (c *call) logAttempt(ctx context.Context, verdict Verdict) {
@@ -154,4 +157,116 @@ func (c *call) log(ctx context.Context, level slog.Level, message string, detail
 	if c.logger != nil {
 		c.logger.LogAttrs(ctx, level, message, slog.String("host", c.endpoint.Host), slog.Int("attempt", c.attempts), detail)
 	}
+}
+
+// RoundTrip makes one hop of an attempt and records its result. It reads the
+// whole body, so that a reply that is cut off fails inside the retry loop and a
+// sound connection goes back to the pool. Since the call has no
+// CloseIdleConnections, the loop cannot empty that pool after a failure.
+func (c *call) RoundTrip(req *http.Request) (*http.Response, error) {
+	ctx := req.Context()
+	if !c.deadline.IsZero() {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithDeadline(ctx, c.deadline)
+		defer cancel()
+	}
+	resp, failed := c.exchange(ctx, req)
+	c.failed = failed
+	if failed == nil {
+		return resp, nil
+	}
+	if ctx.Err() != nil && req.Context().Err() == nil {
+		c.failed.err = tookTooLong(c.retry.AttemptTimeout)
+	}
+	c.failed.endpoint, c.failed.query = &c.endpoint, c.query
+	return nil, c.failed
+}
+
+// exchange gives req to the client's RoundTripper once, and reads the reply.
+func (c *call) exchange(ctx context.Context, req *http.Request) (*http.Response, *failure) {
+	if err := ctx.Err(); err != nil {
+		return nil, &failure{err: err, notSent: true}
+	}
+	header := c.headerFor(c.req, req.Header)
+	// A request with a key is repeatable, but its caller still needs to know
+	// whether it may have taken effect.
+	hasEffect := !c.req.Repeatable || header["Idempotency-Key"] != nil || header["X-Idempotency-Key"] != nil
+	h := &handover{hasEffect: hasEffect && c.query == "", avoid: c.resends.leaving}
+	out := h.begin(ctx, req, c.req.Body)
+	defer h.cancel()
+	setHeader(out, header)
+	if c.query != "" {
+		c.query.makeGET(out)
+	}
+
+	resp, err := c.roundTripper().RoundTrip(out)
+	if err == nil && resp == nil {
+		h.seal()
+		return nil, &failure{err: errNoResponse}
+	}
+	if err != nil {
+		return nil, h.fail(withoutCause(ctx, err))
+	}
+	c.answers.Add(1)
+	c.resends.knownAnswers++
+	if resp.StatusCode/100 != 2 {
+		defer h.seal() // the RoundTripper may have made this reply up when it gave up waiting
+	}
+	err = c.receive(ctx, resp)
+	if err != nil {
+		return nil, &failure{err: err, midBody: true}
+	}
+	return resp, nil
+}
+
+// receive reads resp into c.last.
+func (c *call) receive(ctx context.Context, resp *http.Response) error {
+	c.last = &Response{StatusCode: resp.StatusCode, RetryAfter: askedWait(resp.Header)}
+	body, err := readBody(resp, c.limit)
+	c.last.Header = resp.Header // as readBody has left it
+	if c.query != "" {
+		defer c.query.redactReply(c.last)
+	}
+	if err == nil && ctx.Err() != nil && errors.Is(context.Cause(ctx), io.EOF) {
+		err = ctx.Err() // what looked like the body's end may have been the cause
+	}
+	if err != nil {
+		return withoutCause(ctx, err)
+	}
+	c.last.Body = body
+	resp.Body = http.NoBody
+	return nil
+}
+
+// withoutCause returns ctx.Err() in place of err if ctx has ended. net/http then
+// fails with the context's cause. That may be another call's error, as in an
+// errgroup, and so it says nothing about this request.
+func withoutCause(ctx context.Context, err error) error {
+	if ended := ctx.Err(); ended != nil {
+		return ended
+	}
+	return err
+}
+
+func (c *call) checkRedirect(next *http.Request, via []*http.Request) error {
+	const maxHops = 10
+	status := next.Response.StatusCode
+	if status != http.StatusTemporaryRedirect && status != http.StatusPermanentRedirect ||
+		origin(next.URL) != origin(&c.endpoint) || len(via) >= maxHops ||
+		c.client.CheckRedirect != nil && c.client.CheckRedirect(next, via) != nil {
+		return http.ErrUseLastResponse
+	}
+	if c.query != "" {
+		c.query.removeFrom(next.URL)
+	}
+	next.URL.User = cmp.Or(next.URL.User, c.endpoint.User)
+	return nil
+}
+
+func origin(u *url.URL) [3]string {
+	port := "80"
+	if u.Scheme == "https" {
+		port = "443"
+	}
+	return [3]string{u.Scheme, strings.ToLower(u.Hostname()), cmp.Or(u.Port(), port)}
 }

@@ -4,10 +4,12 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"net/url"
 	"strings"
+	"time"
 )
 
 // A failure is an attempt that gave no complete reply.
@@ -19,6 +21,12 @@ type failure struct {
 	midBody    bool     // the status and header came
 	endpoint   *url.URL // whose secrets err may quote
 	query      urlQuery // which err may quote too
+}
+
+var errNoResponse = errors.New("the RoundTripper returned neither a response nor an error")
+
+func tookTooLong(limit time.Duration) error {
+	return fmt.Errorf("the attempt took longer than %v: %w", limit, context.DeadlineExceeded)
 }
 
 func (f *failure) Error() string {

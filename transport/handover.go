@@ -101,7 +101,8 @@ func (b sealableBody) Read(p []byte) (int, error) {
 		return 0, errSealed
 	}
 	n := copy(p, h.unread)
-	if h.bodyRead, h.unread = true, h.unread[n:]; len(h.unread) == 0 {
+	h.bodyRead, h.unread = true, h.unread[n:]
+	if len(h.unread) == 0 {
 		return n, io.EOF
 	}
 	return n, nil

@@ -106,7 +106,8 @@ func TestAnAbandonedActNeverRunsTwice(t *testing.T) {
 			var abandoned sync.WaitGroup
 			var tries int
 			h := through(t, url, roundTripper(func(r *http.Request) (*http.Response, error) {
-				if tries++; tries > 1 {
+				tries++
+				if tries > 1 {
 					return quick.RoundTrip(r)
 				}
 				r = c.prepare(r)
@@ -115,7 +116,8 @@ func TestAnAbandonedActNeverRunsTwice(t *testing.T) {
 						_ = resp.Body.Close()
 					}
 				})
-				if <-dialBegun; c.makesUp429 {
+				<-dialBegun
+				if c.makesUp429 {
 					return &http.Response{StatusCode: http.StatusTooManyRequests}, nil
 				}
 				return nil, errors.New("the breaker timed out")
@@ -285,14 +287,16 @@ func checkCause(t *testing.T, cause error, moment string, req *transport.Request
 		}
 	}
 	url, executions := serveCounting(t, func(w http.ResponseWriter, r *http.Request) {
-		if reach("before the reply"); moment == "in the body" {
+		reach("before the reply")
+		if moment == "in the body" {
 			_, _ = io.WriteString(w, "half")
 			_ = http.NewResponseController(w).Flush()
 		}
 		<-r.Context().Done()
 	})
 	base := dialling(t, func() error {
-		if reach("in the dial"); ctx.Err() != nil {
+		reach("in the dial")
+		if ctx.Err() != nil {
 			<-t.Context().Done()
 		}
 		return ctx.Err()

@@ -2,9 +2,11 @@ package transport
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"net"
 	"sync/atomic"
 	"time"
 )
@@ -56,6 +58,19 @@ func (r Retry) backoff(attempts int) time.Duration {
 	return rand.N(ceiling)
 }
 
+// waitAfter returns the wait after that many attempts, of which the last asked for one
+// or gave zero. If the service asks for too much, it says why there is no next attempt.
+func (r Retry) waitAfter(ctx context.Context, attempts int, asked time.Duration) (wait time.Duration, whyNot string) {
+	deadline, limited := ctx.Deadline()
+	switch {
+	case asked > r.MaxRetryAfter:
+		return 0, "Retry-After is too long"
+	case asked > 0 && limited && asked >= time.Until(deadline):
+		return 0, "Retry-After passes the deadline"
+	}
+	return max(asked, r.backoff(attempts)), ""
+}
+
 // A budget stops retries from multiplying an outage. It pays for 100 retries in
 // a row, and five answered calls earn one back. The zero budget is full.
 type budget struct{ spent atomic.Int32 }
@@ -65,13 +80,15 @@ const (
 	retryCost  = 5
 )
 
+// withdraw pays for one retry, and reports whether it could.
 func (b *budget) withdraw() bool {
 	for {
 		spent := b.spent.Load()
 		if spent+retryCost > budgetSize {
 			return false
 		}
-		if b.spent.CompareAndSwap(spent, spent+retryCost) {
+		swapped := b.spent.CompareAndSwap(spent, spent+retryCost)
+		if swapped {
 			return true
 		}
 	}
@@ -86,8 +103,51 @@ func (b *budget) reward(charged bool) {
 	}
 	for {
 		spent := b.spent.Load()
-		if spent == 0 || b.spent.CompareAndSwap(spent, max(0, spent-credit)) {
+		if spent == 0 {
+			return
+		}
+		swapped := b.spent.CompareAndSwap(spent, max(0, spent-credit))
+		if swapped {
 			return
 		}
 	}
+}
+
+// maxBusyResends is enough for hundreds of calls that start at once, against a
+// server that allows ten streams on a connection.
+const maxBusyResends = 10
+
+// freeResends decides when a request that the server turned away is sent again
+// without counting as an attempt. A healthy server turns requests away in two
+// cases, and neither should fail a call:
+//
+//   - It is closing an old connection. Once in a call, the request moves to another
+//     connection at once.
+//   - A burst of calls on a new HTTP/2 connection has passed its limit of streams
+//     before net/http learnt that limit. The sign is that it answers other calls
+//     meanwhile. The request is sent again after the usual wait.
+//
+// A server that turns everything away gets only the call's attempts.
+type freeResends struct {
+	knownAnswers uint64   // how many of HTTP.answers came before the call, or to it; the rest went to other calls
+	leaving      net.Conn // during a move, the old connection
+	moved        bool
+	busyResends  int
+}
+
+// grant reports whether a free resend follows failed, which may be nil, and after
+// what wait. answers is the present value of HTTP.answers.
+func (r *freeResends) grant(failed *failure, answers uint64, retry Retry) (wait time.Duration, free bool) {
+	r.leaving = nil
+	switch {
+	case failed == nil || !failed.turnedAway:
+		return 0, false
+	case failed.oldConn != nil && !r.moved:
+		r.moved, r.leaving = true, failed.oldConn
+		return 0, true
+	case answers > r.knownAnswers && r.busyResends < maxBusyResends:
+		r.busyResends++
+		return retry.backoff(r.busyResends), true
+	}
+	return 0, false
 }
