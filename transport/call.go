@@ -21,6 +21,8 @@ type call struct {
 	*HTTP
 	req   *Request
 	query urlQuery // empty while the request goes as a POST
+	// redirector follows redirects and keeps cookies. It leaves each hop to the call.
+	redirector http.Client
 
 	attempts   int
 	deadline   time.Time     // of the attempt under way; zero if it has none
@@ -35,9 +37,9 @@ type call struct {
 // run gives retryablehttp's loop our policy. Each call has a loop of its own,
 // since the loop's callbacks cannot tell which request they serve.
 func (c *call) run(ctx context.Context) (*Response, error) {
+	c.redirector = http.Client{Transport: c, CheckRedirect: c.checkRedirect, Jar: c.client.Jar}
 	loop := retryablehttp.Client{
-		// This client follows redirects and keeps cookies. It leaves each hop to c.
-		HTTPClient:   &http.Client{Transport: c, CheckRedirect: c.checkRedirect, Jar: c.client.Jar},
+		HTTPClient:   &c.redirector,
 		RetryMax:     math.MaxInt, // endAttempt keeps the count
 		CheckRetry:   c.endAttempt,
 		Backoff:      func(time.Duration, time.Duration, int, *http.Response) time.Duration { return c.wait },
@@ -47,9 +49,9 @@ func (c *call) run(ctx context.Context) (*Response, error) {
 			return nil
 		},
 	}
+	// Each hop adds the body, as it does our header.
 	post := http.Request{Method: http.MethodPost, Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1}
 	out := retryablehttp.Request{Request: post.WithContext(ctx)}
-	_ = out.SetBody(c.req.Body) // fails only for a type other than []byte
 	c.startAttempt(out.Request)
 	// If ctx ends during a wait, the loop returns neither the last reply nor the
 	// last failure. So the result comes from c, which has kept both.
@@ -191,7 +193,7 @@ func (c *call) exchange(ctx context.Context, req *http.Request) (*http.Response,
 	// A request with a key is repeatable, but its caller still needs to know
 	// whether it may have taken effect.
 	hasEffect := !c.req.Repeatable || header["Idempotency-Key"] != nil || header["X-Idempotency-Key"] != nil
-	h := &handover{hasEffect: hasEffect && c.query == "", avoid: c.resends.leaving}
+	h := &handover{hasEffect: hasEffect && c.query == "", plainHTTP1: c.plainHTTP1, avoid: c.resends.leaving}
 	out := h.begin(ctx, req, c.req.Body)
 	defer h.cancel()
 	setHeader(out, header)

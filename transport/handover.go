@@ -20,16 +20,17 @@ import (
 // as a circuit breaker does. So a request that has an effect also needs a seal to count
 // as "not sent": from then on its context is cancelled, and its body cannot be read.
 type handover struct {
-	hasEffect bool     // it matters how often the request arrives
-	avoid     net.Conn // a request without effect is cancelled rather than sent on this connection
-	cancel    context.CancelFunc
-	trace     httptrace.ClientTrace
+	hasEffect  bool     // it matters how often the request arrives
+	plainHTTP1 bool     // see HTTP
+	avoid      net.Conn // a request without effect is cancelled rather than sent on this connection
+	cancel     context.CancelFunc
+	trace      httptrace.ClientTrace
 
 	mu           sync.Mutex
 	unread       []byte // the rest of the body
 	bodyRead     bool   // someone has begun to read the body
 	sealed       bool
-	soughtConn   bool // net/http has the request, and so reports on it
+	soughtConn   bool // net/http has the request, and so reports on it; set only if hasEffect
 	handshakeErr error
 	conn         httptrace.GotConnInfo
 	gotAvoided   bool // net/http picked the connection to avoid
@@ -49,13 +50,14 @@ func (h *handover) begin(ctx context.Context, req *http.Request, body []byte) *h
 	if h.hasEffect || h.avoid != nil { // any other request does no harm if it goes out late
 		ctx, h.cancel = context.WithCancel(ctx)
 	}
-	h.trace = httptrace.ClientTrace{
-		GetConn:          func(string) { h.set(&h.soughtConn, true) },
-		TLSHandshakeDone: h.handshakeDone,
-		GotConn:          h.gotConn,
-		WroteHeaders:     func() { h.set(&h.wroteHeader, true) },
+	// A hook is set only where its evidence can matter, since net/http works for each.
+	h.trace = httptrace.ClientTrace{GotConn: h.gotConn, WroteHeaders: func() { h.set(&h.wroteHeader, true) }}
+	if !h.plainHTTP1 {
+		h.trace.TLSHandshakeDone = h.handshakeDone
 	}
-	if !h.hasEffect {
+	if h.hasEffect {
+		h.trace.GetConn = func(string) { h.set(&h.soughtConn, true) }
+	} else if !h.plainHTTP1 {
 		h.trace.WroteHeaderField = func(name string, _ []string) {
 			if name == ":method" { // only HTTP/2 has this field
 				h.set(&h.streamOpen, true)
@@ -64,6 +66,7 @@ func (h *handover) begin(ctx context.Context, req *http.Request, body []byte) *h
 		h.trace.GotFirstResponseByte = func() { h.set(&h.streamOpen, false) }
 	}
 	out := req.WithContext(httptrace.WithClientTrace(ctx, &h.trace))
+	out.ContentLength = int64(len(body))
 	if h.hasEffect {
 		// Given GetBody, net/http would resend the request by itself: on HTTP/1 if it
 		// has an idempotency key, and on HTTP/2 after some resets.

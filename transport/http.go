@@ -56,8 +56,11 @@ type HTTP struct {
 	retry    Retry
 	limit    int64
 	logger   *slog.Logger
-	budget   budget
-	answers  atomic.Uint64 // how many replies have come, to any call
+	// plainHTTP1 says that there is neither TLS nor HTTP/2 to watch for. That is known
+	// only of the default pool.
+	plainHTTP1 bool
+	budget     budget
+	answers    atomic.Uint64 // how many replies have come, to any call
 }
 
 type headerField struct {
@@ -96,7 +99,7 @@ func NewHTTP(endpoint string, opts HTTPOptions) (*HTTP, error) {
 		h.client = *opts.Client
 	} else {
 		pool := newPool()
-		h.client.Transport = pool
+		h.client.Transport, h.plainHTTP1 = pool, target.Scheme == "http"
 		runtime.AddCleanup(h, (*http.Transport).CloseIdleConnections, pool)
 	}
 	// The client's timeout applies to each attempt, as it would in its own Do.
