@@ -47,8 +47,9 @@ func (d *decoder) quoted(p *Plan, dst reflect.Value, n jsontree.Node, scope *loc
 	if p.Op == Pointer {
 		scalar = p.Elem
 	}
+	filled := setFromContent(p, dst, d.Tree.Content(n))
 	switch {
-	case setFromContent(p, dst, d.Tree.Content(n)):
+	case filled:
 		d.lost(n, scope)
 	case scalar.Op == String: // to take n would hide that its quotes are missing
 		d.mismatch(n, scalar.mismatch(d.Tree, n, errNoInnerQuotes))

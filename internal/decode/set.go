@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding"
 	"fmt"
+	"math/big"
 	"reflect"
 	"strconv"
 	"strings"
@@ -21,7 +22,8 @@ func (p *Plan) Set(dst reflect.Value, tree *jsontree.Tree, n jsontree.Node) erro
 	var fits bool
 	switch p.Op {
 	case String:
-		if fits = tree.Kind(n) == jsontree.String; fits {
+		fits = tree.Kind(n) == jsontree.String
+		if fits {
 			dst.SetString(tree.Text(n))
 		}
 	case opInt:
@@ -40,7 +42,7 @@ func (p *Plan) Set(dst reflect.Value, tree *jsontree.Tree, n jsontree.Node) erro
 		fits = true
 	case Custom:
 		if dst.CanInterface() {
-			return p.refusal(unmarshal(dst, tree.Raw(n)), tree, n)
+			return p.refusal(setCustom(dst, tree, n), tree, n)
 		}
 	}
 	if !fits {
@@ -62,6 +64,29 @@ func (p *Plan) setOrID(dst reflect.Value, tree *jsontree.Tree, n jsontree.Node) 
 		return p.refusal(unmarshal(dst, fmt.Appendf(nil, `"%s"`, raw)), tree, n)
 	}
 	return p.Set(dst, tree, n)
+}
+
+// bigInt is a pointer to a big.Int, or to a struct that embeds one.
+type bigInt interface {
+	SetString(digits string, base int) (*big.Int, bool)
+}
+
+// setCustom fills dst, which is of a Custom type. A big.Int reads only bare digits, but
+// services quote an integer that large, so it gets the stand-ins of any other integer.
+func setCustom(dst reflect.Value, tree *jsontree.Tree, n jsontree.Node) error {
+	err := unmarshal(dst, tree.Raw(n))
+	if _, isBig := dst.Addr().Interface().(bigInt); err == nil || !isBig {
+		return err
+	}
+	digits := numeral(tree, n)
+	if bytes.ContainsAny(digits, ".eE") {
+		whole, _ := jsontree.Integer(string(digits))
+		digits = []byte(whole)
+	}
+	if len(digits) == 0 {
+		return err
+	}
+	return unmarshal(dst, digits)
 }
 
 // unmarshal fills dst, which is of a Custom type, as encoding/json would.
@@ -188,19 +213,22 @@ func setBool(dst reflect.Value, raw []byte) bool {
 // SetKey fills a map's key from a name.
 func SetKey(dst reflect.Value, name []byte) error {
 	dst.SetZero()
-	mismatch := func(err error) error {
-		return &Mismatch{"a key", `the key "` + text.Line(string(name), 40) + `"`, dst.Type(), err}
-	}
+	var fits bool
+	var err error
 	switch u, custom := dst.Addr().Interface().(encoding.TextUnmarshaler); {
 	case custom:
-		if err := u.UnmarshalText(bytes.Clone(name)); err != nil {
-			return mismatch(err)
-		}
+		err = u.UnmarshalText(bytes.Clone(name))
+		fits = err == nil
 	case dst.Kind() == reflect.String:
 		dst.SetString(string(name))
-	case dst.CanInt() && setInt(dst, name), dst.CanUint() && setUint(dst, name):
-	default:
-		return mismatch(nil)
+		fits = true
+	case dst.CanInt():
+		fits = setInt(dst, name)
+	case dst.CanUint():
+		fits = setUint(dst, name)
+	}
+	if !fits {
+		return &Mismatch{"a key", `the key "` + text.Line(string(name), 40) + `"`, dst.Type(), err}
 	}
 	return nil
 }
