@@ -1,18 +1,11 @@
 package sage
 
 import (
-	"encoding"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"log/slog"
-	"reflect"
-
-	jsonv2 "github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/sage/sage/internal/decode"
-	"github.com/sage/sage/internal/gostruct"
 	"github.com/sage/sage/internal/jsonv1"
 )
 
@@ -33,6 +26,16 @@ type anyField interface {
 }
 
 func (f *Field[T]) open() (any, *decode.Status) { return &f.value, &f.status }
+
+func init() {
+	jsonv1.FieldValue = func(field any) any {
+		value, status := field.(anyField).open()
+		if found, isNull := status.Found(); !found || isNull {
+			return nil
+		}
+		return value
+	}
+}
 
 // PresentField returns a Present Field, for a test or an argument.
 func PresentField[T any](value T) Field[T] { return Field[T]{value, decode.Present} }
@@ -107,12 +110,14 @@ func (f Field[T]) LogValue() slog.Value { return logState(f.State(), f.status.Er
 func (f Field[T]) MarshalJSON() ([]byte, error) {
 	switch f.State() {
 	case Present:
-		return jsonv1.Append(nil, &f.value)
+		encoded, err := jsonv1.Rules{}.Append(nil, &f.value)
+		if err != nil || len(encoded) > 0 { // the value may itself be an Absent Field
+			return encoded, err
+		}
 	case Failed:
 		return nil, fmt.Errorf(prefix+"a failed Field cannot be marshalled: %w", f.status.Err())
-	default:
-		return []byte("null"), nil
 	}
+	return []byte("null"), nil
 }
 
 // UnmarshalJSON reads plain JSON, as MarshalJSON wrote it. There are no errors
@@ -131,30 +136,4 @@ func (f *Field[T]) UnmarshalJSON(text []byte) error {
 //
 // A nil []byte, and a type with a marshaler of its own, are sent as they would be
 // without Input. An Absent Field is still left out, even if it is v itself.
-func Input(v any) json.Marshaler {
-	text, err := jsonv1.Append(nil, v)
-	if err == nil && len(text) == 0 {
-		return Field[bool]{}
-	}
-	return input{v}
-}
-
-type input struct{ value any }
-
-func (in input) MarshalJSON() ([]byte, error) {
-	return jsonv1.AppendFunc(nil, in.value, func(enc *jsontext.Encoder, pointer any) error {
-		v := reflect.ValueOf(pointer).Elem()
-		switch pointer.(type) {
-		case json.Marshaler, encoding.TextMarshaler:
-			if gostruct.FieldValue(v.Type()) != nil && pointer.(interface{ State() State }).State() == Present {
-				value, _ := pointer.(anyField).open()
-				return jsonv2.MarshalEncode(enc, value)
-			}
-		default:
-			if v.Kind() == reflect.Slice && v.IsNil() && v.Type().Elem().Kind() != reflect.Uint8 {
-				return enc.WriteValue([]byte("[]"))
-			}
-		}
-		return errors.ErrUnsupported
-	})
-}
+func Input(v any) json.Marshaler { return jsonv1.Input{Value: v} }

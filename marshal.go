@@ -1,15 +1,10 @@
 package sage
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"reflect"
 	"slices"
-
-	jsonv2 "github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
@@ -18,21 +13,33 @@ import (
 )
 
 // Marshal writes v as a GraphQL response, {"errors": […], "data": v}, so that a
-// front end gets the good part of v and knows about the rest. [ParseResult] reads
-// the same states back. It follows the rules of [encoding/json.Marshal], except for
-// a [Field] or a [Value]:
+// front end gets the good part of v and knows about the rest. If v is written as a map,
+// [ParseResult] reads the same states back. A list or a scalar is not valid as a
+// response's data, so put it in a struct or a map first.
+//
+// Marshal follows the rules of [encoding/json.Marshal], but gives a struct's fields the
+// keys that [Value.Decode] reads, and writes a [Field] or a [Value] by its state:
 //
 //   - A Failed one is a null, and has an entry in "errors" with its path.
 //   - An Absent one is left out of its object. In a list it is a null.
 //
-// An entry has the message, code and id of the error, and none of its meta. A
-// [*Result] is written as its data. A type with its own MarshalJSON still fails if
-// it holds a Failed Field, since Marshal cannot see inside it.
+// An entry has the message, code and id of the error, and none of its meta. A [Result]
+// is written as its data. If it has none, its errors keep their own paths.
+//
+// A fragment is written under its field's name. If it is embedded, or tagged
+// json:",embed", its members stand among those of the struct around it.
+//
+// A type's own MarshalJSON is called even if the type embeds a Field, a Value or a Result,
+// unless that is Absent or Failed as a whole. Marshal cannot see inside the method, so
+// a failed value that the method writes is an error.
 func Marshal(v any) ([]byte, error) {
-	w := responseWriter{noted: map[*Error]bool{}}
-	data, err := jsonv1.Marshal(v, w.write)
+	w := responseWriter{reported: map[*Error]bool{}}
+	data, err := jsonv1.Rules{Response: true, Holder: w.appendHolder}.Append(nil, v)
 	if err != nil {
 		return nil, fmt.Errorf(prefix+"%w", err)
+	}
+	if len(data) == 0 {
+		data = appendNull(nil)
 	}
 	return json.Marshal(struct {
 		Errors []map[string]any `json:"errors,omitempty"`
@@ -42,133 +49,136 @@ func Marshal(v any) ([]byte, error) {
 
 // A responseWriter writes values that have a state, and collects their errors.
 type responseWriter struct {
-	errors []map[string]any
-	noted  map[*Error]bool // written for a Present value; it may point at many
+	errors   []map[string]any
+	reported map[*Error]bool // written on their own account, which is done once
 }
 
-// A partial is a pointer to something that may hold a failure.
-type partial interface {
-	writeTo(w *responseWriter, enc *jsontext.Encoder, outer partial) error
+// A holder is a pointer to a Field, a Value or a Result, or to a struct that embeds one.
+type holder interface {
+	appendTo(w *responseWriter, dst []byte, path Path, custom bool) (_ []byte, done bool)
 }
 
-func (w *responseWriter) write(enc *jsontext.Encoder, p partial) error { return p.writeTo(w, enc, p) }
+// appendHolder is [jsonv1.Rules.Holder].
+func (w *responseWriter) appendHolder(dst []byte, path []any, pointer any, custom bool) ([]byte, bool) {
+	return pointer.(holder).appendTo(w, dst, path, custom)
+}
 
-// marshalsItself reports whether outer is a type that embeds inner, and may be left
-// to a MarshalJSON of its own. That would refuse if inner holds a failure.
-func marshalsItself(outer partial, inner json.Marshaler) bool {
-	if reflect.TypeOf(outer) == reflect.TypeOf(inner) {
-		return false
+func (f *Field[T]) appendTo(w *responseWriter, dst []byte, path Path, _ bool) ([]byte, bool) {
+	if f.status.Err() == nil {
+		return dst, false
 	}
-	_, err := inner.MarshalJSON()
-	return err == nil
+	w.report(path, f.status.Err(), reply.Record{Ambiguous: f.status.Ambiguous()})
+	return appendNull(dst), true
 }
 
-// isScalar reports whether v is a boolean, a number or a string, or points to one.
-func isScalar(v any) bool {
-	kind := reflect.Indirect(reflect.ValueOf(v)).Kind()
-	return kind <= reflect.Float64 || kind == reflect.String
-}
-
-func (f *Field[T]) writeTo(w *responseWriter, enc *jsontext.Encoder, outer partial) error {
-	switch state := f.State(); {
-	case state == Failed:
-		return w.writeFailed(enc, f.status.Err(), f.status.Ambiguous())
-	case state == Absent:
-		return jsonv1.WriteAbsent(enc)
-	case state == Null, isScalar(f.value), marshalsItself(outer, f):
-		return errors.ErrUnsupported // falls through to MarshalJSON
-	}
-	return jsonv2.MarshalEncode(enc, &f.value)
-}
-
-func (v *Value) writeTo(w *responseWriter, enc *jsontext.Encoder, outer partial) error {
+func (v *Value) appendTo(w *responseWriter, dst []byte, path Path, custom bool) ([]byte, bool) {
 	switch {
 	case v.state == Absent:
-		return jsonv1.WriteAbsent(enc)
-	case marshalsItself(outer, v):
-		return errors.ErrUnsupported
+		return dst, true
+	case custom && v.state != Failed:
+		return dst, false
 	}
-	err := w.writeValue(enc, *v)
-	if above := v.scope.Missing(); err == nil && v.kind() >= jsontree.List && above.Failed() && !v.scope.Lost().Failed() {
-		w.report(enc, causes{v.res.index, above}, reply.Record{Severity: reply.DataLoss})
+	dst = w.appendValue(dst, path, *v)
+	// A loss above v is its loss too, and the value above is not written.
+	if above := v.scope.Missing(); v.kind() >= jsontree.List && above.Failed() && !v.scope.Lost().Failed() {
+		w.report(path, causes{v.res.index, above}, reply.Record{Severity: reply.DataLoss})
 	}
-	return err
+	return dst, true
 }
 
-func (r *Result) writeTo(w *responseWriter, enc *jsontext.Encoder, _ partial) error {
-	return w.writeValue(enc, r.Get())
+func (r *Result) appendTo(w *responseWriter, dst []byte, path Path, custom bool) ([]byte, bool) {
+	if custom && r.hasData() {
+		return dst, false
+	}
+	return w.appendValue(dst, path, r.Get()), true
 }
 
-func (w *responseWriter) writeValue(enc *jsontext.Encoder, v Value) (err error) {
+func appendNull(dst []byte) []byte { return append(dst, "null"...) }
+
+func (w *responseWriter) appendValue(dst []byte, path Path, v Value) []byte {
 	switch {
 	case v.state == Failed:
-		return w.writeFailed(enc, v.Err(), v.Ambiguous())
+		w.reportFailure(path, v)
+		return appendNull(dst)
 	case v.state != Present:
-		return enc.WriteToken(jsontext.Null)
+		return appendNull(dst)
 	case v.scope == nil || v.kind() < jsontree.List:
-		err = enc.WriteValue(v.res.tree.Raw(v.node))
+		dst = append(dst, v.res.tree.Raw(v.node)...)
 	case v.isMap():
-		err = enc.WriteToken(jsontext.BeginObject)
+		dst = append(dst, '{')
 		for name, member := range v.Entries() {
-			err = cmp.Or(err, enc.WriteToken(jsontext.String(name)), w.writeValue(enc, member))
+			dst = w.appendValue(jsonv1.AppendName(dst, name), append(path, name), member)
 		}
-		err = cmp.Or(err, enc.WriteToken(jsontext.EndObject))
+		dst = append(dst, '}')
 	default:
-		err = enc.WriteToken(jsontext.BeginArray)
-		for _, item := range v.Items() {
-			err = cmp.Or(err, w.writeValue(enc, item))
+		dst = append(dst, '[')
+		for i, item := range v.Items() {
+			dst = w.appendValue(jsonv1.AppendComma(dst), append(path, i), item)
 		}
-		err = cmp.Or(err, enc.WriteToken(jsontext.EndArray))
+		dst = append(dst, ']')
 	}
-	if err == nil {
-		w.reportNotes(enc, v)
+	w.reportNotes(path, v)
+	return dst
+}
+
+// reportFailure adds the errors of the Failed value v. If its result has no data, only
+// the errors' own paths say where it went wrong, so each is continued from path.
+func (w *responseWriter) reportFailure(path Path, v Value) {
+	before := len(w.errors)
+	if v.res != nil && !v.res.hasData() {
+		for i, e := range v.res.errors {
+			if w.reported[e] {
+				continue
+			}
+			w.reported[e] = true
+			var beneath Path
+			if places := v.res.records[i].Places; len(places) > 0 {
+				beneath = places[0].Steps()
+			}
+			w.report(slices.Concat(path, beneath), e, reply.Record{})
+		}
 	}
-	return err
+	if len(w.errors) == before {
+		w.report(path, v.Err(), reply.Record{Ambiguous: v.Ambiguous()})
+	}
 }
 
 // reportNotes adds the errors that point at the Present value v, and that no null
 // beneath it stands for. Advice is left out.
-func (w *responseWriter) reportNotes(enc *jsontext.Encoder, v Value) {
+func (w *responseWriter) reportNotes(path Path, v Value) {
 	if lost := v.scope.Lost(); lost.Failed() {
-		w.report(enc, causes{v.res.index, lost}, reply.Record{Severity: reply.DataLoss})
+		w.report(path, causes{v.res.index, lost}, reply.Record{Severity: reply.DataLoss})
 	}
 	positions, _ := v.scope.Notes().Errors()
 	for _, position := range positions {
 		e, record := v.res.errors[position], v.res.records[position]
-		if e.advice || e.Severity == SeverityDataLoss && !record.Harmless || w.noted[e] {
+		if e.advice || e.Severity == SeverityDataLoss && !record.Harmless || w.reported[e] {
 			continue
 		}
-		if w.noted[e] = true; record.Harmless && v.res.tree.HasNull(v.node) {
+		w.reported[e] = true
+		if record.Harmless && v.res.tree.HasNull(v.node) {
 			record.Severity = reply.Warn // any other would put those nulls in doubt
 		}
-		w.report(enc, e, reply.Record{Severity: record.Severity})
+		w.report(path, e, reply.Record{Severity: record.Severity})
 	}
-}
-
-func (w *responseWriter) writeFailed(enc *jsontext.Encoder, failure error, ambiguous bool) error {
-	if err := enc.WriteToken(jsontext.Null); err != nil {
-		return err
-	}
-	w.report(enc, failure, reply.Record{Ambiguous: ambiguous})
-	return nil
 }
 
 // maxCodes keeps many errors that fit many nulls from multiplying.
 const maxCodes = 8
 
-// report adds errors like e for the value that enc wrote last: one for each code
-// among the reasons for its failure.
-func (w *responseWriter) report(enc *jsontext.Encoder, failure error, e reply.Record) {
-	if path := jsonv1.Path(enc); path != nil {
-		e.Places = []reply.Place{{Path: path}}
+// report adds errors like e for the value at path: one for each code among the
+// reasons for its failure.
+func (w *responseWriter) report(path Path, failure error, e reply.Record) {
+	if len(path) > 0 {
+		e.Places = []reply.Place{{Path: slices.Clone(path)}}
 	}
 	var codes []Code
 	for _, reason := range reasonsFor(failure) {
 		if len(codes) == maxCodes || slices.Contains(codes, reason.Code) {
 			continue
 		}
-		codes, e.Message, e.Code, e.ID = append(codes, reason.Code), reason.Message, string(reason.Code), reason.ID
-		e.Meta = nil
+		codes = append(codes, reason.Code)
+		e.Message, e.Code, e.ID, e.Meta = reason.Message, string(reason.Code), reason.ID, nil
 		if unnamed := reason.kinds &^ reply.KindOf(e.Code); unnamed != 0 { // the code does not tell its kind
 			e.Meta = map[string]any{"classification": unnamed.Codes()[0]}
 		}

@@ -18,7 +18,8 @@ type arg struct {
 // Arg sets an argument, and replaces any earlier one of that name. The value is
 // encoded now, by the rules of encoding/json, so it may change afterwards. Nil
 // is null, and an Absent [sage.Field] leaves the argument out. A file or any other
-// [io.Reader] is refused, unless it has a marshaler of its own.
+// [io.Reader] is refused, unless it has a marshaler of its own. So is a struct whose
+// fields are all unexported.
 func (b Builder) Arg(name string, value any) Builder {
 	frozen, err := freeze(name, value)
 	if err != nil {
@@ -29,7 +30,8 @@ func (b Builder) Arg(name string, value any) Builder {
 }
 
 // Args is [Builder.Arg] for each entry of a map or field of a struct, as
-// encoding/json would write them. Nil sets none.
+// encoding/json would write them. Nil sets none. A struct whose fields are all
+// unexported is refused: with no arguments, an act might run on everything.
 //
 // Give the fields json tags. Without one, a field's name is sent as it is, so ID
 // is "ID". [Builder.Select] differs: it would ask for "id".
@@ -37,23 +39,28 @@ func (b Builder) Args(values any) Builder {
 	if values == nil {
 		return b
 	}
-	var more []arg
-	if entries, ok := values.(map[string]any); ok {
-		for _, name := range slices.Sorted(maps.Keys(entries)) {
-			frozen, err := freeze(name, entries[name])
-			if err != nil {
-				return b.fail(err)
-			}
-			more = append(more, frozen)
-		}
-	} else {
-		var err error
-		if more, err = membersOf(values); err != nil {
-			return b.fail(err)
-		}
+	more, err := argsOf(values)
+	if err != nil {
+		return b.fail(err)
 	}
 	b.args = extended(b.args, more...)
 	return b
+}
+
+func argsOf(values any) ([]arg, error) {
+	entries, isMap := values.(map[string]any)
+	if !isMap {
+		return membersOf(values)
+	}
+	var args []arg
+	for _, name := range slices.Sorted(maps.Keys(entries)) {
+		frozen, err := freeze(name, entries[name])
+		if err != nil {
+			return nil, err
+		}
+		args = append(args, frozen)
+	}
+	return args, nil
 }
 
 func freeze(name string, value any) (arg, error) {

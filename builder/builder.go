@@ -32,7 +32,7 @@ func Query(name, typ string) Builder {
 }
 
 // Attrs adds attributes. One that is named twice is sent once, and "*" is the
-// same as [Builder.AllAttrs].
+// same as [Builder.AllAttrs]. If no call names one, [sage.Fetch] takes them from its struct.
 func (b Builder) Attrs(names ...string) Builder {
 	if slices.Contains(names, "*") {
 		b.query.AllAttrs = true

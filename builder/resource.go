@@ -44,7 +44,8 @@ func (r ResourceBuilder) ReadOnly() ResourceBuilder {
 // only orders them: the resource runs even if that query returned an error. A
 // resource waits for one query at most, so a later call replaces it.
 func (r ResourceBuilder) After(query string) ResourceBuilder {
-	if r.b.query.After = query; query == "" {
+	r.b.query.After = query
+	if query == "" {
 		r.b = r.b.fail(errors.New("the query to run after has no name"))
 	}
 	return r
@@ -54,7 +55,8 @@ func (r ResourceBuilder) After(query string) ResourceBuilder {
 // one document pass values. Each query that shares it must run
 // [ResourceBuilder.After] the one that shared it last.
 func (r ResourceBuilder) Share(context string) ResourceBuilder {
-	if r.b.query.Share = context; context == "" {
+	r.b.query.Share = context
+	if context == "" {
 		r.b = r.b.fail(errors.New("the context to share has no name"))
 	}
 	return r

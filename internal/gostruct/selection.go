@@ -55,7 +55,8 @@ func newSelections(t reflect.Type) (*selections, error) {
 	}
 	s := &selections{selection, map[string]*Selection{}}
 	for _, name := range all.fragmentTypes {
-		if s.byType[name], err = (&entity{only: name}).selection(t); err != nil {
+		s.byType[name], err = (&entity{only: name}).selection(t)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -161,16 +162,16 @@ func Entity(t reflect.Type) reflect.Type {
 	return t
 }
 
-// WireName returns the name that a query asks for. An untagged field's is in
-// lowerCamel: ID is id, URLPath is urlPath, IDs is ids and UserID is userID.
+// WireName returns the name that a Sage query asks for. Without a json tag that is the
+// Go name in lowerCamel: ID is id, URLPath is urlPath, IDs is ids and UserID is userID.
 func WireName(f Field) string {
 	switch {
-	case f.Tagged:
+	case f.Tagged && f.Fallback == "":
 		return f.Name
 	case f.TypeName:
 		return SageTypeKey
 	}
-	name := []rune(f.Name)
+	name := []rune(cmp.Or(f.Fallback, f.Name))
 	capitals := 0
 	for capitals < len(name) && unicode.IsUpper(name[capitals]) {
 		capitals++

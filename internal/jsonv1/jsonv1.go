@@ -1,15 +1,17 @@
-// Package jsonv1 runs json/v2 by the rules of encoding/json, which are the ones
-// that callers wrote their types for.
+// Package jsonv1 writes and reads JSON by the rules of encoding/json, which are the
+// ones that callers wrote their types for.
+//
+// It walks a value itself, and leaves the scalars and the types with a marshaler to
+// json/v2. No library can name a struct's fields as decoding does, leave out an Absent
+// sage.Field, or follow a cycle through one.
 package jsonv1
 
 import (
 	"bytes"
-	"crypto/rand"
-	"encoding"
 	stdjson "encoding/json"
 	"errors"
-	"io"
 	"math"
+	"reflect"
 	"strconv"
 
 	"github.com/go-json-experiment/json"
@@ -22,25 +24,39 @@ import (
 // Raw is encoded JSON.
 type Raw = stdjson.RawMessage
 
-// field is any sage.Field.
-type field interface {
-	IsZero() bool
-	Ambiguous() bool
+// Rules say where encoding departs from encoding/json. Under any Rules, an Absent
+// sage.Field is left out of the object that holds it, and is null in a list.
+type Rules struct {
+	// Response names a struct's fields as decoding does, by their graphql tags too.
+	// Without it an io.Reader is refused, since it would be written as {}.
+	Response bool
+
+	// RefuseOpaque refuses the value if it is a struct whose fields are all unexported.
+	// As {}, it would be a filter that matches everything.
+	RefuseOpaque bool
+
+	// IsNull picks those of NaN and the infinities that are written as null.
+	// Without it they are refused.
+	IsNull func(float64) bool
+
+	// Holder is offered each sage.Field, Value and Result, as a pointer to it or to the
+	// struct that embeds it. It appends the value at path, or nothing if that is absent.
+	// It returns false to leave the value to the usual rules. Custom says that the
+	// struct has a marshaler of its own.
+	Holder func(dst []byte, path []any, pointer any, custom bool) ([]byte, bool)
 }
 
-// absent stands in the output for an Absent field until Append removes it: a
-// marshaler cannot take back a name that is already written. It is random so
-// that no real value equals it.
-var absent = []byte(`"` + rand.Text() + `"`)
+// Append appends v's encoding to dst, or nothing if v is an Absent sage.Field.
+func (r Rules) Append(dst []byte, v any) ([]byte, error) {
+	e := encoder{Rules: r, out: dst}
+	err := e.value(reflect.ValueOf(v))
+	if err != nil {
+		return nil, err
+	}
+	return e.out, nil
+}
 
-var (
-	appendRules = json.JoinMarshalers(json.MarshalToFunc(writeNumber), json.MarshalToFunc(writeAbsent), json.MarshalToFunc(refuseReader))
-	options     = json.JoinOptions(v1.DefaultOptionsV1(), jsontext.EscapeForHTML(false), json.WithMarshalers(appendRules))
-)
-
-// Append appends v's encoding to dst. An Absent sage.Field is left out of the
-// object that holds it, and is null in a list. If v itself is one, nothing is
-// appended.
+// Append is [Rules.Append] for an argument or a variable.
 func Append(dst []byte, v any) ([]byte, error) {
 	switch v := v.(type) {
 	case string:
@@ -48,54 +64,29 @@ func Append(dst []byte, v any) ([]byte, error) {
 	case int:
 		return strconv.AppendInt(dst, int64(v), 10), nil
 	}
-	return appendWith(dst, v, options)
+	return Rules{RefuseOpaque: true}.Append(dst, v)
 }
 
-// AppendFunc is [Append], except that each value of type T is first offered to
-// write. That may pass it on with [errors.ErrUnsupported].
-func AppendFunc[T any](dst []byte, v any, write func(*jsontext.Encoder, T) error) ([]byte, error) {
-	marshalers := json.JoinMarshalers(json.MarshalToFunc(write), appendRules)
-	return appendWith(dst, v, json.JoinOptions(options, json.WithMarshalers(marshalers)))
+// AppendFunc is [Append], except that NaN or an infinity is null if write takes it.
+func AppendFunc(dst []byte, v any, write func(*jsontext.Encoder, any) error) ([]byte, error) {
+	return Rules{IsNull: func(f float64) bool { return write(jsontext.NewEncoder(new(bytes.Buffer)), &f) == nil }}.Append(dst, v)
 }
 
-// Marshal is json.Marshal, except that each value of type T is first offered to
-// write. That may pass it on with [errors.ErrUnsupported], or call [WriteAbsent].
-// If v itself is absent, the text is empty.
-func Marshal[T any](v any, write func(*jsontext.Encoder, T) error) ([]byte, error) {
-	marshalers := json.JoinMarshalers(json.MarshalToFunc(writeNumber), json.MarshalToFunc(write))
-	return appendWith(nil, v, json.JoinOptions(v1.DefaultOptionsV1(), json.WithMarshalers(marshalers)))
-}
+// FieldValue returns a pointer to the value of a Present sage.Field, and otherwise nil.
+// It is given a pointer to the Field, or to a struct that embeds it. Package sage sets
+// it, since only that package can reach the value.
+var FieldValue func(field any) (value any)
 
-// WriteAbsent writes a value that is left out of an object, and is null in a list.
-func WriteAbsent(enc *jsontext.Encoder) error { return enc.WriteValue(absent) }
+// An Input is a value in which every nil slice is written as an empty list.
+type Input struct{ Value any }
 
-// Path returns the names and indexes that lead to the value that enc wrote last.
-func Path(enc *jsontext.Encoder) (path []any) {
-	for name := range enc.StackPointer().Tokens() {
-		if kind, length := enc.StackIndex(len(path) + 1); kind == '[' {
-			path = append(path, int(length-1))
-		} else {
-			path = append(path, name)
-		}
+// MarshalJSON is for other encoders, which cannot leave out an absent value.
+func (in Input) MarshalJSON() ([]byte, error) {
+	encoded, err := Append(nil, in)
+	if err == nil && len(encoded) == 0 {
+		return []byte("null"), nil
 	}
-	return path
-}
-
-func appendWith(dst []byte, v any, options json.Options) ([]byte, error) {
-	encoded, err := json.Marshal(v, options)
-	switch {
-	case err != nil:
-		return nil, err
-	case bytes.Equal(encoded, absent):
-		return dst, nil
-	case !bytes.Contains(encoded, absent):
-		return append(dst, encoded...), nil
-	}
-	tree, err := jsontree.Parse(encoded)
-	if err != nil {
-		return nil, err
-	}
-	return appendPresent(dst, tree, jsontree.Root), nil
+	return encoded, err
 }
 
 // Freeze returns a value that encodes as v does now, and cannot change: a scalar, or
@@ -138,58 +129,16 @@ func Unmarshal(src []byte, dst any) error {
 	return json.Unmarshal(bytes.Clone(src), dst, options)
 }
 
-// writeNumber is needed before Go 1.27, where json/v2 takes the standard
+var options = json.JoinOptions(v1.DefaultOptionsV1(), jsontext.EscapeForHTML(false), json.WithMarshalers(json.MarshalFunc(marshalNumber)))
+
+// marshalNumber is needed before Go 1.27, where json/v2 takes the standard
 // library's Number for a string.
-func writeNumber(enc *jsontext.Encoder, n stdjson.Number) error {
-	kind, written := enc.StackIndex(enc.StackDepth())
+func marshalNumber(n stdjson.Number) ([]byte, error) {
 	switch {
-	case kind == '{' && written%2 == 0:
-		return enc.WriteToken(jsontext.String(string(n)))
 	case n == "":
-		n = "0"
+		return []byte("0"), nil
 	case !jsontree.IsNumber(string(n)):
-		return errors.New("not a number")
+		return nil, errors.New("not a number")
 	}
-	if quoted, _ := json.GetOption(enc.Options(), json.StringifyNumbers); quoted {
-		return enc.WriteToken(jsontext.String(string(n)))
-	}
-	return enc.WriteValue(jsontext.Value(n))
-}
-
-func writeAbsent(enc *jsontext.Encoder, f field) error {
-	if !f.IsZero() {
-		return errors.ErrUnsupported // falls through to MarshalJSON
-	}
-	return WriteAbsent(enc)
-}
-
-// refuseReader stops a file or a stream from being written as {}.
-func refuseReader(_ *jsontext.Encoder, r io.Reader) error {
-	switch r.(type) {
-	case json.Marshaler, json.MarshalerTo, encoding.TextMarshaler, encoding.TextAppender:
-		return errors.ErrUnsupported // falls through to that method
-	}
-	return errors.New("an io.Reader has no JSON form, and there are no uploads; read it into a string or a []byte")
-}
-
-func appendPresent(dst []byte, tree *jsontree.Tree, n jsontree.Node) []byte {
-	switch kind := tree.Kind(n); {
-	case kind == jsontree.Object:
-		dst = append(dst, '{')
-		for member := range tree.Children(n) {
-			if !bytes.Equal(tree.Raw(member), absent) {
-				dst = appendPresent(AppendName(dst, string(tree.Name(member))), tree, member)
-			}
-		}
-		return append(dst, '}')
-	case kind == jsontree.List:
-		dst = append(dst, '[')
-		for item := range tree.Children(n) {
-			dst = appendPresent(AppendComma(dst), tree, item)
-		}
-		return append(dst, ']')
-	case bytes.Equal(tree.Raw(n), absent):
-		return append(dst, "null"...)
-	}
-	return append(dst, tree.Raw(n)...)
+	return []byte(n), nil
 }
