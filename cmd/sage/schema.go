@@ -2,51 +2,84 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"slices"
 	"strings"
 
 	"github.com/sage/sage"
+	"github.com/sage/sage/internal/gqlschema"
 	"github.com/sage/sage/internal/text"
 )
 
 // schemaFlags say where a schema comes from.
 type schemaFlags struct {
 	Service    serviceFlags `embed:""`
-	Schema     string       `help:"Read a saved schema in place of the service. Give - for standard input." placeholder:"FILE"`
+	Schema     string       `help:"Read a saved schema in place of the service. For GraphQL, it is SDL, a folder of it, or an introspection result. Give - for standard input." placeholder:"FILE"`
 	Collection []string     `help:"Say that a type is a list of another, as in Books=Book. It is added if the schema lacks it. Repeat for more." placeholder:"TYPE=ENTITY" sep:"none"`
 }
 
-func (f schemaFlags) load(ctx context.Context) (*sage.Schema, error) {
-	schema, err := f.read(ctx)
+// load returns a Sage schema. ifGraphQL tells the user what to do if it is GraphQL's.
+func (f schemaFlags) load(ctx context.Context, ifGraphQL string) (*sage.Schema, error) {
+	schema, err := f.read(ctx, ifGraphQL)
 	if err != nil {
 		return nil, err
 	}
 	return schema, addCollections(schema, f.Collection)
 }
 
-func (f schemaFlags) read(ctx context.Context) (*sage.Schema, error) {
-	switch {
-	case f.Schema != "":
-		return readSchema(f.Schema)
-	case f.Service.URL == "":
-		return nil, usagef("no schema is named; give --url or --schema, or set SAGE_URL")
+func (f schemaFlags) read(ctx context.Context, ifGraphQL string) (*sage.Schema, error) {
+	if f.Schema != "" {
+		schema, err := readSchema(f.Schema)
+		if usage, ok := errors.AsType[usageError](err); ok && errors.Is(usage.error, errGraphQLSchema) {
+			return nil, usagef("%w; %s", err, ifGraphQL)
+		}
+		return schema, err
 	}
-	client, err := f.Service.client()
+	client, err := f.client()
 	if err != nil {
 		return nil, err
 	}
-	return client.Schema(ctx)
+	schema, err := client.Schema(ctx)
+	if err != nil && refusedAsWritten(err) {
+		return nil, fmt.Errorf("%w (if the service speaks GraphQL, %s)", err, ifGraphQL)
+	}
+	return schema, err
 }
 
+func (f schemaFlags) client() (*sage.Client, error) {
+	if f.Service.URL == "" {
+		return nil, usagef("no schema is named; give --url or --schema, or set SAGE_URL")
+	}
+	return f.Service.client()
+}
+
+// refusedAsWritten reports whether another request might fare better than the one that
+// failed: the service was reached, and had nothing against the caller.
+func refusedAsWritten(err error) bool {
+	others := []error{sage.ErrInvalidRequest, sage.ErrNetwork, sage.ErrUnauthenticated, sage.ErrRateLimited, sage.ErrUnavailable, context.DeadlineExceeded}
+	return !slices.ContainsFunc(others, func(other error) bool { return errors.Is(err, other) })
+}
+
+var errGraphQLSchema = errors.New("this is a GraphQL schema, not a Sage schema")
+
 func readSchema(path string) (*sage.Schema, error) {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		_, err := gqlschema.Load(path)
+		if err == nil {
+			return nil, usagef("%s: %w", path, errGraphQLSchema)
+		}
+	}
 	content, name, err := readFile(path)
 	if err != nil {
 		return nil, err
 	}
 	schema, err := sage.ParseSchema(content)
-	if err != nil {
+	switch {
+	case err != nil && gqlschema.IsSchema(content):
+		return nil, usagef("%s: %w", name, errGraphQLSchema)
+	case err != nil:
 		return nil, usagef("%s: %s", name, bare(err.Error()))
 	}
 	return schema, nil
@@ -66,7 +99,8 @@ func addCollections(schema *sage.Schema, pairs []string) error {
 		if name == "" || entity == "" {
 			return usagef("--collection %s: write two names, such as Books=Book", pair)
 		}
-		if err := schema.AddCollection(name, entity); err != nil {
+		err := schema.AddCollection(name, entity)
+		if err != nil {
 			return usagef("--collection %s: %s", pair, bare(err.Error()))
 		}
 		// A new name is usual, but one that is close to another type's may be a typo.
@@ -79,12 +113,16 @@ func addCollections(schema *sage.Schema, pairs []string) error {
 }
 
 type schemaCommand struct {
-	Source schemaFlags `embed:""`
-	JSON   bool        `help:"Print the schema as JSON, for saving." name:"json"`
+	Source  schemaFlags `embed:""`
+	JSON    bool        `help:"Print the schema as JSON, for saving." name:"json"`
+	GraphQL bool        `help:"Ask a GraphQL service, and print its schema as SDL." name:"graphql"`
 }
 
 func (c *schemaCommand) Run(ctx context.Context) error {
-	schema, err := c.Source.load(ctx)
+	if c.GraphQL {
+		return c.printGraphQL(ctx)
+	}
+	schema, err := c.Source.load(ctx, "add --graphql")
 	if err != nil {
 		return err
 	}

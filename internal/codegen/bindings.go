@@ -5,12 +5,14 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"iter"
 	"maps"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/sage/sage"
+	"github.com/sage/sage/internal/gqlschema"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -45,7 +47,7 @@ func parseBindings(texts []string, types map[string]sage.SchemaType) (map[attrib
 		case bindings[found[0]] != "":
 			return nil, fmt.Errorf("--bind %s: the attribute is bound twice", written)
 		case !bound.valid():
-			return nil, fmt.Errorf("--bind %s: %q is not a Go type such as int64, []time.Time or example.com/money.Amount", written, bound)
+			return nil, notAType(written, bound)
 		default:
 			bindings[found[0]] = bound
 		}
@@ -66,6 +68,31 @@ func (g *generator) checkBindings(localTypes []string) error {
 		g.warnf("%s is left out, so its --bind has no effect", unused)
 	}
 	return nil
+}
+
+// parseScalarBindings reads each "SCALAR=GOTYPE". An enum may be bound as well.
+func parseScalarBindings(texts []string, schema *gqlschema.Schema) (map[string]goType, error) {
+	leaves := slices.DeleteFunc(schema.TypeNames(), func(name string) bool { return !schema.Types[name].IsLeafType() })
+	bindings := map[string]goType{}
+	for _, written := range texts {
+		name, bound, complete := strings.Cut(written, "=")
+		switch {
+		case !complete:
+			return nil, fmt.Errorf("--bind %s: write a scalar and a Go type, such as DateTime=time.Time", written)
+		case !slices.Contains(leaves, name):
+			return nil, fmt.Errorf("--bind %s: the schema has no scalar %q%s", written, name, text.Hint(name, leaves))
+		case bindings[name] != "":
+			return nil, fmt.Errorf("--bind %s: the scalar is bound twice", written)
+		case !goType(bound).valid():
+			return nil, notAType(written, goType(bound))
+		}
+		bindings[name] = goType(bound)
+	}
+	return bindings, nil
+}
+
+func notAType(written string, bound goType) error {
+	return fmt.Errorf("--bind %s: %q is not a Go type such as int64, []time.Time or example.com/money.Amount", written, bound)
 }
 
 // A goType is a Go type with import paths in place of package names, such as
@@ -117,9 +144,9 @@ func isType(expr ast.Expr) bool {
 }
 
 // localNames returns the names that the bindings use without an import path.
-func localNames(bindings map[attribute]goType) []string {
+func localNames(bindings iter.Seq[goType]) []string {
 	var names []string
-	for _, bound := range bindings {
+	for bound := range bindings {
 		for _, parts := range typeName.FindAllStringSubmatch(string(bound), -1) {
 			if parts[1] == "" {
 				names = append(names, parts[2])

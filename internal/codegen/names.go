@@ -18,6 +18,33 @@ func exported(name string) string {
 	return "X" + camel(name)
 }
 
+// kept is exported for the name of an operation or a type. One that Go can use stays as
+// it is, so that a search finds it in both languages.
+func kept(name string) string {
+	if token.IsExported(name) && !strings.Contains(name, "_") {
+		return name
+	}
+	return exported(unshouted(name))
+}
+
+// unshouted puts a name without small letters, such as IN_PROGRESS, into lower case.
+func unshouted(name string) string {
+	if name == strings.ToUpper(name) {
+		return strings.ToLower(name)
+	}
+	return name
+}
+
+// unexported makes an identifier that starts in lower case: coverURL of "Cover_url".
+func unexported(name string) string {
+	all := words(name)
+	if len(all) == 0 || !unicode.IsLetter(all[0][0]) {
+		return "x" + camel(name)
+	}
+	first := string(all[0])
+	return strings.ToLower(first) + camel(name)[len(first):]
+}
+
 func camel(name string) string {
 	var id strings.Builder
 	for _, word := range words(name) {
@@ -62,4 +89,14 @@ func (s scope) claim(id string) string {
 	}
 	s[free] = true
 	return free
+}
+
+// claimFirst claims the first of the ids that is free, or else the last with a number.
+func (s scope) claimFirst(ids ...string) string {
+	for _, id := range ids {
+		if !s[id] {
+			return s.claim(id)
+		}
+	}
+	return s.claim(ids[len(ids)-1])
 }
