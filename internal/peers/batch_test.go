@@ -16,6 +16,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/sage/sage"
+	"github.com/sage/sage/internal/peers/bench"
 )
 
 // busyServer takes 2 ms a request, on 8 workers. It answers each Sage query, or a
@@ -90,8 +91,8 @@ func BenchmarkBatching(b *testing.B) {
 		mostRequests = max(mostRequests, requests.Load())
 	}
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(median(theirRates), "genqlient-calls/s")
-	b.ReportMetric(median(ourRates), "sage-calls/s")
-	b.ReportMetric(median(ratios), "sage-×speed")
+	b.ReportMetric(bench.Median(theirRates), "genqlient-calls/s")
+	b.ReportMetric(bench.Median(ourRates), "sage-calls/s")
+	b.ReportMetric(bench.Median(ratios), "sage-×speed")
 	b.ReportMetric(float64(mostRequests), "most-requests/1000-calls")
 }

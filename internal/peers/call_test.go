@@ -3,9 +3,7 @@ package peers_test
 import (
 	"context"
 	"encoding/json"
-	"io"
 	"net/http"
-	"net/http/httptest"
 	"testing"
 
 	genqlient "github.com/Khan/genqlient/graphql"
@@ -18,6 +16,7 @@ import (
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/builder"
+	"github.com/sage/sage/internal/peers/bench"
 )
 
 // A server is where a client sends its calls.
@@ -27,18 +26,7 @@ type server struct {
 }
 
 func cannedServer(body []byte) server {
-	return server{"http://peers.invalid/", &http.Client{Transport: canned(body)}}
-}
-
-func loopbackServer(tb testing.TB, body []byte) server {
-	tb.Helper()
-	s := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		_, _ = io.Copy(io.Discard, r.Body)
-		w.Header().Set("Content-Type", "application/json")
-		_, _ = w.Write(body)
-	}))
-	tb.Cleanup(s.Close)
-	return server{url: s.URL}
+	return server{"http://peers.invalid/", &http.Client{Transport: bench.Canned(body)}}
 }
 
 // A contender gets a response's rows into structs, and returns the slice.
@@ -147,7 +135,7 @@ func races(tb testing.TB) []race {
 	nested := func(body []byte) []contender {
 		return append(clients[sageOrder, order](tb, cannedServer(body)), bareDecoders[order](body)...)
 	}
-	loopback := loopbackServer(tb, workload{rows: 1}.body())
+	loopback := server{url: bench.Loopback(tb, workload{rows: 1}.body())}
 	return []race{
 		{"flat", 1000, flat(workload{rows: 1000}.body())},
 		{"errors", 1000, flat(workload{rows: 1000, errors: 100}.body())},
@@ -189,11 +177,11 @@ func BenchmarkCall(b *testing.B) {
 	require.Equal(b, sonic.UseSonicJSON, sonic.APIKind, "on this platform sonic is only encoding/json")
 	for _, r := range races(b) {
 		b.Run(r.name, func(b *testing.B) {
-			var entries []entry
+			var entries []bench.Entry
 			for _, c := range r.contenders {
-				entries = append(entries, entry{c.name, func() { c.call(context.Background()) }})
+				entries = append(entries, bench.Entry{Name: c.name, Run: func() { c.call(context.Background()) }})
 			}
-			compare(b, entries...)
+			bench.Compare(b, entries...)
 		})
 	}
 }

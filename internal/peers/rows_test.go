@@ -1,10 +1,7 @@
 package peers_test
 
 import (
-	"bytes"
 	"fmt"
-	"io"
-	"net/http"
 	"strings"
 
 	"github.com/sage/sage"
@@ -68,16 +65,4 @@ func (w workload) body() []byte {
 		return []byte("{" + data + "}")
 	}
 	return []byte(`{"errors":[` + strings.Join(errs, ",") + "]," + data + "}")
-}
-
-// canned answers every request with the same bytes.
-type canned []byte
-
-func (c canned) RoundTrip(req *http.Request) (*http.Response, error) {
-	_, _ = io.Copy(io.Discard, req.Body)
-	_ = req.Body.Close()
-	return &http.Response{
-		StatusCode: http.StatusOK, Header: http.Header{"Content-Type": {"application/json"}},
-		Body: io.NopCloser(bytes.NewReader(c)), ContentLength: int64(len(c)), Request: req,
-	}, nil
 }

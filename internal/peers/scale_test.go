@@ -9,6 +9,7 @@ import (
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/builder"
+	"github.com/sage/sage/internal/peers/bench"
 )
 
 // A reader makes a call and reads every value. It returns how many rows there
@@ -25,7 +26,7 @@ func BenchmarkScale(b *testing.B) {
 	for _, location := range []string{"paths", "one location"} {
 		for _, r := range readers {
 			b.Run(location+", "+r.name, func(b *testing.B) {
-				var entries []entry
+				var entries []bench.Entry
 				for _, size := range []struct {
 					name string
 					rows int
@@ -34,9 +35,9 @@ func BenchmarkScale(b *testing.B) {
 					do := r.prepare(b, w.body())
 					rows, failed := do(b.Context())
 					require.Equal(b, [2]int{w.rows, w.errors}, [2]int{rows, failed})
-					entries = append(entries, entry{size.name, func() { do(context.Background()) }})
+					entries = append(entries, bench.Entry{Name: size.name, Run: func() { do(context.Background()) }})
 				}
-				compare(b, entries...)
+				bench.Compare(b, entries...)
 			})
 		}
 	}

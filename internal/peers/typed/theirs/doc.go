@@ -1,0 +1,2 @@
+// Package theirs is what genqlient writes for the operations in the folder above.
+package theirs
