@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"os"
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/userfile"
@@ -87,7 +86,7 @@ type (
 // further types.
 func Fixture(path string) Option {
 	return optionFunc(func(c *config) error {
-		content, err := os.ReadFile(path)
+		content, err := userfile.ReadFile(path)
 		if err != nil {
 			return err
 		}
