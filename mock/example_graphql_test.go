@@ -52,3 +52,26 @@ func ExampleServer_FailPath() {
 	// "Dune"
 	// sage: books[0].pages: the catalogue did not answer
 }
+
+func ExampleGraphQLSchema() {
+	srv, err := mock.New(
+		mock.GraphQLSchema("testdata/heroes.graphql"),
+		mock.ResolveFunc("Query", "hero", func(_ context.Context, _ mock.Record, args mock.Args) (any, error) {
+			return mock.Record{"id": args["id"], "name": "Ada", "age": 36}, nil
+		}),
+	)
+	if err != nil {
+		log.Fatal(err)
+	}
+	srv.FailAttr("Hero", "age", errors.New("the registry did not answer"))
+
+	res, err := srv.Client().GraphQL(context.Background(), sage.Operation{Query: `{ hero(id: 7) { id name side age } }`})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(res.Get("hero"))
+	fmt.Println(res.Get("hero", "age").Err())
+	// Output:
+	// {"id":"7","name":"Ada","side":"LIGHT","age":null}
+	// sage: hero.age: the registry did not answer
+}

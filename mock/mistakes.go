@@ -3,6 +3,7 @@ package mock
 import (
 	"fmt"
 	"runtime/debug"
+	"slices"
 
 	"github.com/sage/sage"
 )
@@ -15,6 +16,9 @@ func (s *Server) report(err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	err = fmt.Errorf("mock: %w", err)
+	if slices.ContainsFunc(s.mistakes, func(known error) bool { return known.Error() == err.Error() }) {
+		return // a mistake in the data is met again by each request
+	}
 	if len(s.mistakes) < maxKept {
 		s.mistakes = append(s.mistakes, err)
 	}

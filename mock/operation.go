@@ -8,6 +8,9 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/vektah/gqlparser/v2/ast"
+	"github.com/vektah/gqlparser/v2/parser"
+
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
@@ -15,7 +18,7 @@ import (
 	"github.com/sage/sage/internal/text"
 )
 
-// An operation is the answer to a GraphQL operation.
+// An operation is the answer to a GraphQL operation. Its answer is nil if the schema gives that.
 type operation struct {
 	name   string
 	answer func(context.Context, Args) (any, error)
@@ -27,6 +30,9 @@ type operation struct {
 //
 // The empty name answers every operation that has no answer of its own, such as
 // an anonymous one, or a persisted one without a name. An operation with no answer gets status 400.
+//
+// An answer outranks the [GraphQLSchema] for its name, and that operation is not validated.
+// Beside a schema, the empty name answers only operations that have no name or no text.
 func Operation(name string, data any) Option {
 	data = cloneValue(data)
 	return OperationFunc(name, func(context.Context, Args) (any, error) { return data, nil })
@@ -55,13 +61,15 @@ func OperationFunc(name string, answer func(ctx context.Context, variables Args)
 // when a null has moved up. An index past the end of a list fails nothing, and a
 // name that its map lacks fails the test. With no path, the data is null and the
 // operation's function does not run.
+//
+// With a [GraphQLSchema] it takes any name, and fails the test if no such operation comes.
 func (s *Server) FailPath(operation string, err error, path ...any) {
 	s.reportIf(s.failPath(operation, err, path))
 }
 
 func (s *Server) failPath(name string, err error, path sage.Path) error {
 	op := s.config.operations[name]
-	if op == nil {
+	if op == nil && s.config.graph.Schema == nil {
 		return fmt.Errorf("there is no operation %q%s", name, text.Hint(name, s.operationNames()))
 	}
 	for _, step := range path {
@@ -70,15 +78,23 @@ func (s *Server) failPath(name string, err error, path sage.Path) error {
 			return fmt.Errorf("a path has names and list indexes, and %v (%[1]T) is neither", step)
 		}
 	}
+	if op == nil {
+		op = &operation{name: name}
+		s.mu.Lock()
+		s.unmetNames[name] = true
+		s.mu.Unlock()
+	}
 	return s.keepFailure(failure{operation: op, path: slices.Clone(path), err: err})
 }
+
+func (c *config) servesGraphQL() bool { return c.graph.Schema != nil || len(c.operations) > 0 }
 
 func (s *Server) operationNames() []string { return slices.Sorted(maps.Keys(s.config.operations)) }
 
 // readOperation returns nil if the request is not one of GraphQL. A Sage query may
 // be named "query" or "extensions" too, but it is a map with a type or a resource.
-func readOperation(tree *jsontree.Tree) *sage.Operation {
-	member := func(name string) jsontree.Node { return tree.Member(jsontree.Root, name) }
+func readOperation(tree *jsontree.Tree, request jsontree.Node) *sage.Operation {
+	member := func(name string) jsontree.Node { return tree.Member(request, name) }
 	query, extensions := member("query"), member("extensions")
 	persisted := tree.Kind(extensions) == jsontree.Object && tree.Member(extensions, "typ") == jsontree.None && tree.Member(extensions, "res") == jsontree.None
 	if tree.Kind(query) != jsontree.String && !persisted {
@@ -93,7 +109,27 @@ func readOperation(tree *jsontree.Tree) *sage.Operation {
 	return &sage.Operation{Query: tree.Text(query), Name: tree.Text(member("operationName")), Variables: readMap(member("variables")), Extensions: readMap(extensions)}
 }
 
-// findOperation returns the answer to a request, or says why there is none.
+// findAnswer returns the fixed answer to a request, or else its plan by the schema, or
+// else the errors that refuse it.
+func (s *Server) findAnswer(req *sage.Operation) (*operation, *plan, error) {
+	fixed, err := s.findOperation(req)
+	g := &s.config.graph
+	if g.Schema != nil && (fixed == nil || fixed.name == "" && hasNameAndText(req)) {
+		p, err := g.newPlan(req)
+		return nil, p, err
+	}
+	if err != nil {
+		return nil, nil, &sage.Error{Message: err.Error(), Code: sage.CodeValidation}
+	}
+	return fixed, nil, nil
+}
+
+func hasNameAndText(req *sage.Operation) bool {
+	doc, err := parser.ParseQuery(&ast.Source{Input: req.Query})
+	return req.Query != "" && (err != nil || len(doc.Operations) != 1 || doc.Operations[0].Name != "")
+}
+
+// findOperation returns the fixed answer to a request, or says why there is none.
 func (s *Server) findOperation(req *sage.Operation) (*operation, error) {
 	// With the empty name, holds reports whether the text has just one operation.
 	holds := func(name string) bool { return !graphql.Inspect(req.Query, name).InDoubt }
@@ -117,13 +153,25 @@ func (s *Server) findOperation(req *sage.Operation) (*operation, error) {
 	return nil, fmt.Errorf("there is no answer to the operation %q; the mock answers %q", name, names)
 }
 
+// runOperation returns the one response to a request.
 func (s *Server) runOperation(ctx context.Context, req *sage.Operation) (status int, body []byte) {
-	op, err := s.findOperation(req)
-	if err != nil {
-		return s.refuse(GraphQLForm, http.StatusBadRequest, problem{err: &sage.Error{Message: err.Error(), Code: sage.CodeValidation}})
+	fixed, p, err := s.findAnswer(req)
+	if p != nil && p.op.Operation == ast.Subscription {
+		err = &sage.Error{Message: "a subscription needs a WebSocket, or a request that accepts text/event-stream", Code: codeValidationFailed}
 	}
+	if err != nil {
+		return s.refuse(GraphQLForm, http.StatusBadRequest, problem{err: err})
+	}
+	return s.runAnswer(ctx, req, fixed, p)
+}
+
+// runAnswer runs what findAnswer found.
+func (s *Server) runAnswer(ctx context.Context, req *sage.Operation, fixed *operation, p *plan) (status int, body []byte) {
 	x := s.newExecution(ctx)
-	data := x.operation(op, Args(plainMap(req.Variables)))
+	if p != nil {
+		return x.runPlan(p, nil)
+	}
+	data := x.operation(fixed, Args(plainMap(req.Variables)))
 	return s.respond(GraphQLForm, http.StatusOK, object{{"data", data}}, x.problems)
 }
 

@@ -7,7 +7,6 @@ import (
 	"sync"
 
 	"github.com/sage/sage"
-	"github.com/sage/sage/internal/text"
 )
 
 // Paging is the [Trait] that makes a [Collection] answer one page at a time. Set
@@ -78,8 +77,7 @@ func countArg(args Args, name string, least int) (int, error) {
 }
 
 func badArg(name string, value any, fault string) error {
-	written := text.Line(string(MapForm.write(nil, value)), 60)
-	return &sage.Error{Message: fmt.Sprintf("the argument %q is %s, which %s", name, written, fault), Code: "BAD_USER_INPUT"}
+	return &sage.Error{Message: fmt.Sprintf("the argument %q is %s, which %s", name, excerpt(value), fault), Code: "BAD_USER_INPUT"}
 }
 
 // A listing is all the records that one filter picks, from which pages are cut.

@@ -3,12 +3,11 @@ package mock
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"maps"
 	"net/http"
-	"slices"
+	"net/url"
 	"strconv"
 	"strings"
 	"sync"
@@ -18,55 +17,11 @@ import (
 	"github.com/jarcoal/httpmock"
 
 	"github.com/sage/sage"
+	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/transport"
 )
-
-// A Request is one that a Server received.
-type Request struct {
-	Document  sage.Document   // nil if the body is not a valid Sage document
-	Operation *sage.Operation // nil if the body is not a GraphQL request
-	Header    http.Header
-	Body      []byte
-}
-
-// Requests returns the requests received so far, in order, each attempt on its
-// own. A server from [New] keeps only the latest thousand.
-func (s *Server) Requests() []Request {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return slices.Clone(s.requests)
-}
-
-func (s *Server) record(req Request) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.t == nil && len(s.requests) >= maxKept {
-		s.requests = s.requests[1:]
-	}
-	s.requests = append(s.requests, req)
-}
-
-// headers are those of one request and of its reply.
-type headers struct{ request, reply http.Header }
-
-type headersKey struct{}
-
-// RequestHeader returns the headers of the request that a test's function is
-// answering. Pass it the context that the function was given. For any other
-// context it returns nil.
-func RequestHeader(ctx context.Context) http.Header {
-	h, _ := ctx.Value(headersKey{}).(headers)
-	return h.request
-}
-
-// ReplyHeader is [RequestHeader] for the headers of the reply. The function can
-// add to them, for example to set a cookie.
-func ReplyHeader(ctx context.Context) http.Header {
-	h, _ := ctx.Value(headersKey{}).(headers)
-	return h.reply
-}
 
 // bodyAndLength returns the bytes that go out, and the length that the header claims.
 func (r httpReply) bodyAndLength() (body []byte, claimed int) {
@@ -78,6 +33,13 @@ func (r httpReply) bodyAndLength() (body []byte, claimed int) {
 
 // ServeHTTP answers a request on any path.
 func (s *Server) ServeHTTP(w http.ResponseWriter, req *http.Request) {
+	if s.mayStream(req) { // a stream must not outlive the test
+		ctx, cancel := context.WithCancel(req.Context())
+		defer cancel()
+		stop := context.AfterFunc(s.lifetime, cancel)
+		defer stop()
+		req = req.WithContext(ctx)
+	}
 	r := s.answer(req)
 	if r.drop {
 		conn, _, err := http.NewResponseController(w).Hijack()
@@ -87,15 +49,29 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 		}
 		r = httpReply{status: http.StatusOK, truncate: true} // the nearest that HTTP/2 allows
 	}
-	body, claimed := r.bodyAndLength()
 	maps.Copy(w.Header(), r.header)
-	w.Header().Set("Content-Length", strconv.Itoa(claimed))
-	w.WriteHeader(r.status)
-	_, _ = w.Write(body) // the client may have left
+	switch {
+	case r.upgrade:
+		s.serveWebSocket(w, req, r.truncate)
+	case r.events != nil && !r.truncate:
+		s.serveEvents(w, r.events)
+	default:
+		body, claimed := r.bodyAndLength()
+		w.Header().Set("Content-Length", strconv.Itoa(claimed))
+		w.WriteHeader(r.status)
+		_, _ = w.Write(body) // the client may have left
+	}
+}
+
+func (s *Server) mayStream(req *http.Request) bool {
+	return s.config.servesGraphQL() && (asksForWebSocket(req) || accepts(req, eventStream))
 }
 
 // RoundTrip answers a request for any URL, with no socket.
 func (s *Server) RoundTrip(req *http.Request) (*http.Response, error) {
+	if s.mayStream(req) {
+		return roundTripOverPipe(s.lifetime, s, req)
+	}
 	if req.Body != nil {
 		defer req.Body.Close()
 	}
@@ -107,7 +83,7 @@ func (s *Server) RoundTrip(req *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	if r.drop {
-		return nil, errors.New("mock: the connection was dropped")
+		return nil, errDisconnected
 	}
 	sent, claimed := r.bodyAndLength()
 	var body io.Reader = bytes.NewReader(sent)
@@ -124,23 +100,25 @@ func (s *Server) RoundTrip(req *http.Request) (*http.Response, error) {
 // Responder returns the server for a test that routes requests with httpmock.
 func (s *Server) Responder() httpmock.Responder { return s.RoundTrip }
 
-// maxRequestBytes is the size past which a request is refused, with status 413.
-const maxRequestBytes = 1 << 20
-
 // An httpReply is a reply that is ready to deliver.
 type httpReply struct {
 	status         int
 	header         http.Header
 	body           []byte
 	truncate, drop bool
+
+	// With one of these, the connection stays open and there is no body.
+	events  stream
+	upgrade bool // to a WebSocket
 }
 
 // A received request has been read, but not yet validated.
 type received struct {
-	codec     transport.Codec // nil for JSON
-	doc       sage.Document
-	operation *sage.Operation
-	calls     []resourceCall // not nil if the request is taken as one for resources
+	codec       transport.Codec // nil for JSON
+	doc         sage.Document
+	operation   *sage.Operation
+	wantsEvents bool           // the operation is to be answered in Server-Sent Events
+	calls       []resourceCall // not nil if the request is taken as one for resources
 
 	refusal *sage.Error // why the request cannot be read
 	status  int         // of a refusal
@@ -149,6 +127,13 @@ type received struct {
 // answer turns a request into a reply. The handler and the RoundTripper only
 // deliver that.
 func (s *Server) answer(req *http.Request) httpReply {
+	if s.config.servesGraphQL() && asksForWebSocket(req) {
+		r := s.applyFault(req.Context(), s.nextFault(), func() httpReply { return httpReply{header: http.Header{}, upgrade: true} })
+		if !r.upgrade || r.truncate { // otherwise its operations are recorded
+			s.record(Request{Header: req.Header.Clone()})
+		}
+		return r
+	}
 	var body []byte
 	if req.Body != nil {
 		var err error
@@ -160,7 +145,7 @@ func (s *Server) answer(req *http.Request) httpReply {
 	in := s.read(req, body)
 	s.record(Request{Document: in.doc, Operation: in.operation, Header: req.Header.Clone(), Body: body})
 	run := func() httpReply { return s.run(req, in) }
-	if key := req.Header.Get("Idempotency-Key"); key != "" && s.config.idempotent {
+	if key := req.Header.Get("Idempotency-Key"); key != "" && s.config.idempotent && !in.wantsEvents {
 		run = s.firstReply(key, run)
 	}
 	return s.applyFault(req.Context(), s.nextFault(), run)
@@ -171,7 +156,10 @@ func (s *Server) read(req *http.Request, body []byte) received {
 	if in.codec != nil && !strings.HasPrefix(strings.ToLower(req.Header.Get("Content-Type")), in.codec.ContentType()) {
 		in.codec = nil
 	}
+	params := req.URL.Query()
 	switch {
+	case req.Method == http.MethodGet && s.config.servesGraphQL() && (params.Has("query") || params.Has("extensions")):
+		in.parseParams(params)
 	case req.Method != http.MethodPost:
 		in.status, in.refusal = http.StatusMethodNotAllowed, &sage.Error{Message: "a Sage request is a POST", Code: sage.CodeValidation}
 	case len(body) > maxRequestBytes:
@@ -186,18 +174,52 @@ func (s *Server) read(req *http.Request, body []byte) received {
 			in.parse(json, &s.config)
 		}
 	}
+	if op := in.operation; op != nil && s.mayStream(req) {
+		// A browser's client may accept both, and expect JSON wherever that will do.
+		in.wantsEvents = !accepts(req, "json") || graphql.Inspect(op.Query, op.Name).Subscription
+	}
 	return in
+}
+
+// parseParams reads a GraphQL operation from the URL of a GET.
+func (in *received) parseParams(params url.Values) {
+	request := object{{"query", params.Get("query")}, {"operationName", params.Get("operationName")}}
+	for _, name := range [...]string{"variables", "extensions"} {
+		if value := params.Get(name); value != "" {
+			request = append(request, entry{name, jsonv1.Raw(value)})
+		}
+	}
+	tree, err := jsontree.Parse(GraphQLForm.write(nil, request))
+	if err != nil {
+		in.refusal = &sage.Error{Message: "the variables or the extensions are not JSON", Code: sage.CodeParseFailure}
+		return
+	}
+	op := readOperation(tree, jsontree.Root)
+	if found := graphql.Inspect(op.Query, op.Name); found.Mutation && !found.InDoubt {
+		in.status, in.refusal = http.StatusMethodNotAllowed, &sage.Error{Message: "a mutation is a POST", Code: sage.CodeValidation}
+		return
+	}
+	in.operation = op
 }
 
 // run returns the real reply.
 func (s *Server) run(req *http.Request, in received) httpReply {
 	r := httpReply{header: http.Header{"Content-Type": {"application/json"}}}
-	ctx := context.WithValue(req.Context(), headersKey{}, headers{req.Header.Clone(), r.header})
+	ctx := withHeaders(req.Context(), req.Header, r.header)
 	switch {
 	case in.calls != nil:
 		r.status, r.body = http.StatusOK, s.runResources(ctx, in.calls)
 		if r.body == nil {
 			r.drop = true
+			return r
+		}
+	case in.wantsEvents:
+		r.events, r.status, r.body = s.openStream(ctx, in.operation)
+		if refusal := r.body; refusal != nil && r.status == http.StatusOK {
+			r.events, r.body = func(send func([]byte) error) error { return send(refusal) }, nil
+		}
+		if r.events != nil {
+			r.header.Set("Content-Type", eventStream)
 			return r
 		}
 	case in.operation != nil:
@@ -250,7 +272,7 @@ func (in *received) parse(body []byte, c *config) {
 	if err != nil {
 		refusal.Code = sage.CodeParseFailure
 	} else {
-		in.operation = readOperation(tree)
+		in.operation = readOperation(tree, jsontree.Root)
 		if c.takesAsResources(tree) {
 			in.calls = readCalls(tree)
 			return
@@ -332,14 +354,6 @@ func (s *Server) nextFault() (f Fault) {
 	return f
 }
 
-// unusedFaults needs the lock.
-func (s *Server) unusedFaults() error {
-	if len(s.faults) == 0 {
-		return nil
-	}
-	return fmt.Errorf("mock: %d scripted fault(s) never used; the first is %+v", len(s.faults), s.faults[0])
-}
-
 // applyFault returns the reply that f makes of the real one, which run gives.
 func (s *Server) applyFault(ctx context.Context, f Fault, run func() httpReply) httpReply {
 	var r httpReply
@@ -351,7 +365,7 @@ func (s *Server) applyFault(ctx context.Context, f Fault, run func() httpReply) 
 		case <-time.After(f.Delay):
 		case <-ctx.Done():
 			f.Drop = true
-		case <-s.closed:
+		case <-s.lifetime.Done():
 			f.Drop = true
 		}
 	}

@@ -127,12 +127,12 @@ func (c *config) takesAsResources(tree *jsontree.Tree) bool {
 	if len(c.resources) == 0 || tree.Kind(jsontree.Root) != jsontree.Object {
 		return false
 	}
-	if len(c.definitions)+len(c.operations) == 0 {
+	if len(c.definitions) == 0 && !c.servesGraphQL() {
 		return true
 	}
 	for query := range tree.Children(jsontree.Root) {
 		if tree.Kind(tree.Member(query, "res")) == jsontree.String && tree.Member(query, "typ") == jsontree.None {
-			return readOperation(tree) == nil // GraphQL's variables may have a "res" too
+			return readOperation(tree, jsontree.Root) == nil // GraphQL's variables may have a "res" too
 		}
 	}
 	return false
@@ -284,29 +284,6 @@ func (x *execution) encodeResult(result any) ([]byte, error) {
 		return x.encodeResult(errors.Join(inside...))
 	}
 	return encoded, nil
-}
-
-// errorsIn returns the errors that stand in the lists and maps of a value.
-func errorsIn(value any) (found []error) {
-	switch v := value.(type) {
-	case error:
-		return []error{v}
-	case []any:
-		for _, item := range v {
-			found = append(found, errorsIn(item)...)
-		}
-	case map[string]any:
-		for _, name := range slices.Sorted(maps.Keys(v)) {
-			found = append(found, errorsIn(v[name])...)
-		}
-	case Record:
-		return errorsIn(map[string]any(v))
-	case []Record:
-		return errorsIn(anys(v))
-	case []map[string]any:
-		return errorsIn(anys(v))
-	}
-	return found
 }
 
 // resourceError returns the e of {"error": e}, which is always truthy.

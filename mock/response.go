@@ -18,7 +18,8 @@ import (
 // A place is where a value stands, in both of the ways that an error can say it.
 type place struct {
 	sage.Location
-	path sage.Path
+	path      sage.Path
+	positions []sage.Position // of a field in a GraphQL operation
 }
 
 // in returns the place of an item or entry.
@@ -168,8 +169,11 @@ func (f Form) placeEntries(e *sage.Error, at place) (out object) {
 		out = append(out, entry{"path", pathSteps(path)})
 	}
 
+	if len(e.Positions) > 0 {
+		at.positions = e.Positions
+	}
 	var positions []any
-	for _, p := range e.Positions {
+	for _, p := range at.positions {
 		positions = append(positions, object{{"line", p.Line}, {"column", p.Column}})
 	}
 	if f == PHPForm { // which keeps its locations under the same key

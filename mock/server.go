@@ -11,13 +11,16 @@
 // A server can answer three sorts of request:
 //   - queries for the types that [Entity] and [Collection] define;
 //   - calls of the Sage 1.0 functions that [Resource] defines;
-//   - the GraphQL operations that [Operation] names.
+//   - GraphQL operations, which it executes by a [GraphQLSchema], or answers with the
+//     fixed data of an [Operation].
 //
 // [Server.FailAttr] and the other Fail methods make a part of the data fail.
-// [Server.Enqueue] scripts faults of the network.
+// [Server.Enqueue] scripts faults of the network, and [Server.Publish] the events of
+// a subscription.
 package mock
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -30,6 +33,7 @@ import (
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/jsonv1"
+	"github.com/sage/sage/internal/text"
 	"github.com/sage/sage/transport"
 )
 
@@ -41,12 +45,14 @@ type Server struct {
 	// nowhere, for use with the Server as a RoundTripper.
 	URL string
 
-	config config
-	types  map[string]*schemaType
-	names  []string // of the types, in the order given
-	t      testing.TB
-	socket *httptest.Server
-	closed chan struct{}
+	config   config
+	types    map[string]*schemaType
+	names    []string // of the types, in the order given
+	t        testing.TB
+	socket   *httptest.Server
+	lifetime context.Context // ends with the test
+
+	fieldRuns sync.Map // from a GraphQL field, as in "Hero.age", to its *atomic.Int64
 
 	acting sync.Mutex // acts run one at a time
 
@@ -56,6 +62,9 @@ type Server struct {
 	requests []Request
 	mistakes []error
 	replies  map[string]func() httpReply // by idempotency key
+	feeds    map[string]*feed            // by the root field of a subscription
+	// unmetNames were given to FailPath, and no operation has had them since.
+	unmetNames map[string]bool
 }
 
 // NewServer starts a server on loopback, and closes it when the test ends. A bad
@@ -67,20 +76,24 @@ func NewServer(t testing.TB, opts ...Option) *Server {
 		t.Fatalf("%v", err)
 		return nil
 	}
-	s.t = t
+	for _, mistake := range s.mistakes { // those of a fixture that still loads
+		t.Errorf("%v", mistake)
+	}
+	lifetime, end := context.WithCancel(context.Background())
+	s.t, s.lifetime = t, lifetime
 	if !s.config.noSocket {
 		s.socket = httptest.NewServer(s)
 		s.URL = s.socket.URL
 	}
 	t.Cleanup(func() {
-		close(s.closed)
+		end()
 		if s.socket != nil {
 			s.socket.Close()
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		s.t = nil
-		if err := s.unusedFaults(); err != nil {
+		if err := s.unusedScript(); err != nil {
 			t.Errorf("%v", err)
 		}
 	})
@@ -90,7 +103,10 @@ func NewServer(t testing.TB, opts ...Option) *Server {
 // New returns a server with no test and no socket, to serve as an
 // [http.Handler] or to use in process. It fails if the schema is bad.
 func New(opts ...Option) (*Server, error) {
-	s := &Server{URL: "http://sage.invalid/", closed: make(chan struct{}), replies: map[string]func() httpReply{}}
+	s := &Server{
+		URL: "http://sage.invalid/", lifetime: context.Background(),
+		replies: map[string]func() httpReply{}, feeds: map[string]*feed{}, unmetNames: map[string]bool{},
+	}
 	err := s.configure(opts)
 	if err != nil {
 		return nil, fmt.Errorf("mock: %w", err)
@@ -115,14 +131,30 @@ func (s *Server) Client(opts ...sage.Option) *sage.Client {
 	return client
 }
 
-// ActCount returns how often the type's act has run to its end.
+// ActCount returns how often the type's act has run to its end. For a field of the
+// [GraphQLSchema], it returns how often that was resolved with no error.
 func (s *Server) ActCount(typeName, act string) int {
+	if s.isGraphType(typeName) {
+		return s.fieldCount(typeName, act)
+	}
 	m, err := s.member(typeName, acts, act)
 	if err != nil {
 		s.report(err)
 		return 0
 	}
 	return int(m.runs.Load())
+}
+
+func (s *Server) fieldCount(typeName, field string) (count int) {
+	g := &s.config.graph
+	if _, _, err := g.fieldNamed(typeName, field); err != nil {
+		s.report(err)
+		return 0
+	}
+	for _, def := range g.PossibleTypes[typeName] {
+		count += int(s.runsOf(def, field).Load())
+	}
+	return count
 }
 
 // Records returns the type's records as its acts have left them.
@@ -145,7 +177,20 @@ func (s *Server) Records(typeName string) []Record {
 func (s *Server) Err() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return errors.Join(append(slices.Clip(s.mistakes), s.unusedFaults())...)
+	return errors.Join(append(slices.Clip(s.mistakes), s.unusedScript())...)
+}
+
+// unusedScript returns an error if a fault, or a FailPath by the schema, met no request.
+// It needs the lock.
+func (s *Server) unusedScript() error {
+	var errs []error
+	if len(s.faults) > 0 {
+		errs = append(errs, fmt.Errorf("mock: %d scripted fault(s) never used; the first is %+v", len(s.faults), s.faults[0]))
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.unmetNames)) {
+		errs = append(errs, fmt.Errorf("mock: there is no operation %q among the requests after FailPath%s", name, text.Hint(name, s.operationNames())))
+	}
+	return errors.Join(errs...)
 }
 
 // An Option is a part of a server's schema, or a setting.
@@ -156,19 +201,22 @@ type optionFunc func(*config) error
 func (f optionFunc) apply(c *config) error { return f(c) }
 
 type config struct {
-	definitions []definition
-	operations  map[string]*operation
-	resources   map[string]*resource
-	form        Form
-	meta        []byte // as JSON
-	codec       transport.Codec
-	noSocket    bool
-	idempotent  bool
-	setups      []func(*Server) error // run once the schema stands
+	definitions    []definition
+	operations     map[string]*operation
+	resources      map[string]*resource
+	graph          graph
+	form           Form
+	meta           []byte // as JSON
+	codec          transport.Codec
+	noSocket       bool
+	idempotent     bool
+	sampleInterval time.Duration         // between sample events; zero for none
+	setups         []func(*Server) error // run once the schema stands
 }
 
 func (s *Server) configure(opts []Option) error {
 	s.config = config{form: MapForm, operations: map[string]*operation{}, resources: map[string]*resource{}}
+	s.config.graph.samples = map[string]any{}
 	for _, opt := range opts {
 		if opt == nil {
 			return errors.New("an option is nil")
@@ -177,6 +225,9 @@ func (s *Server) configure(opts []Option) error {
 		if err != nil {
 			return err
 		}
+	}
+	if err := s.config.graph.check(); err != nil {
+		return err
 	}
 	err := s.buildSchema()
 	if err != nil {

@@ -2,22 +2,22 @@ package mock
 
 import (
 	"encoding/json"
-	"errors"
+	"maps"
 	"math"
 	"reflect"
+	"slices"
 	"strconv"
-
-	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
+	"github.com/sage/sage/internal/text"
 )
 
-// A Record is an entity's attributes. A value is anything that encoding/json can
-// write, and NaN is sent as null. A value that is an error is sent as a null with
-// that error. The same holds for an error inside a []any, a Record or a
-// map[string]any.
+// A Record is an entity's attributes, or a GraphQL object's fields. A value is anything
+// that encoding/json can write, and an entity's NaN is sent as null. A value that is an
+// error is sent as a null with that error. The same holds for an error inside a []any,
+// a Record or a map[string]any.
 type Record map[string]any
 
 // Args are a query's arguments, as encoding/json reads them, except that a whole
@@ -34,29 +34,58 @@ func (r Record) has(wanted Record) bool {
 	return true
 }
 
+// resembles is has for values that are only alike.
+func (r Record) resembles(wanted Record) bool {
+	for name, value := range wanted {
+		if !alike(r[name], value) {
+			return false
+		}
+	}
+	return true
+}
+
+// alike is equal, but also holds between a number and a string of its digits.
+func alike(a, b any) bool {
+	written := textOf(a, "")
+	return written != "" && written == textOf(b, "") || equal(a, b)
+}
+
 // clone copies r with its maps and slices, so that no change reaches another
 // server, or survives a failed act.
-func (r Record) clone() Record { return deepCopy(reflect.ValueOf(r), 0).Interface().(Record) }
+func (r Record) clone() Record { return deepCopy(reflect.ValueOf(r), 0, nil).Interface().(Record) }
 
 // cloneValue is clone for any value.
 func cloneValue(value any) any { return Record{"": value}.clone()[""] }
 
-func deepCopy(v reflect.Value, depth int) reflect.Value {
+// cloneLinked is cloneValue for records that may lead back to each other, as the objects
+// of a graph do. It copies each map once.
+func cloneLinked(value any) any {
+	return deepCopy(reflect.ValueOf([]any{value}), 0, map[uintptr]reflect.Value{}).Index(0).Interface()
+}
+
+// deepCopy notes each map's copy by its address in copies, unless that is nil.
+func deepCopy(v reflect.Value, depth int, copies map[uintptr]reflect.Value) reflect.Value {
 	switch kind := v.Kind(); {
 	case depth > jsontree.MaxDepth || kind != reflect.Interface && kind != reflect.Map && kind != reflect.Slice || v.IsNil():
 		return v
 	case kind == reflect.Interface:
-		return deepCopy(v.Elem(), depth)
+		return deepCopy(v.Elem(), depth, copies)
 	case kind == reflect.Map:
+		if known, ok := copies[v.Pointer()]; ok {
+			return known.Convert(v.Type())
+		}
 		out := reflect.MakeMapWithSize(v.Type(), v.Len())
+		if copies != nil {
+			copies[v.Pointer()] = out
+		}
 		for key, value := range v.Seq2() {
-			out.SetMapIndex(key, deepCopy(value, depth+1))
+			out.SetMapIndex(key, deepCopy(value, depth+1, copies))
 		}
 		return out
 	}
 	out := reflect.MakeSlice(v.Type(), v.Len(), v.Len())
 	for i := range v.Len() {
-		out.Index(i).Set(deepCopy(v.Index(i), depth+1))
+		out.Index(i).Set(deepCopy(v.Index(i), depth+1, copies))
 	}
 	return out
 }
@@ -117,16 +146,7 @@ func treeOf(value any) (*jsontree.Tree, error) {
 // encode writes a test's value as the client writes an argument. That refuses NaN
 // and the infinities, so isNull says which of them to write as null, at any depth.
 func encode(value any, isNull func(float64) bool) ([]byte, error) {
-	// A float type's own marshaler may be able to write them, so it gets the first try.
-	if encoded, err := jsonv1.Append(nil, value); err == nil {
-		return encoded, nil
-	}
-	return jsonv1.AppendFunc(nil, value, func(enc *jsontext.Encoder, pointer any) error {
-		if v := reflect.Indirect(reflect.ValueOf(pointer)); v.CanFloat() && isNull(v.Float()) {
-			return enc.WriteToken(jsontext.Null)
-		}
-		return errors.ErrUnsupported
-	})
+	return jsonv1.Rules{IsNull: isNull}.Append(nil, value)
 }
 
 func anys[T any](list []T) []any {
@@ -191,4 +211,38 @@ func orNull(s string) any {
 		return nil
 	}
 	return s
+}
+
+// errorsIn returns the errors that stand in the lists and maps of a value.
+func errorsIn(value any) (found []error) {
+	switch v := value.(type) {
+	case error:
+		return []error{v}
+	case []any:
+		for _, item := range v {
+			found = append(found, errorsIn(item)...)
+		}
+	case map[string]any:
+		for _, name := range slices.Sorted(maps.Keys(v)) {
+			found = append(found, errorsIn(v[name])...)
+		}
+	case Record:
+		return errorsIn(map[string]any(v))
+	case []Record:
+		return errorsIn(anys(v))
+	case []map[string]any:
+		return errorsIn(anys(v))
+	}
+	return found
+}
+
+// excerpt returns the start of a value as JSON, for a message.
+func excerpt(value any) string {
+	encoded, err := jsonv1.Append(nil, value)
+	if number, isFloat := value.(float64); err != nil && isFloat {
+		return strconv.FormatFloat(number, 'g', -1, 64)
+	} else if err != nil {
+		return "a " + reflect.TypeOf(value).String()
+	}
+	return text.Line(string(encoded), 60)
 }

@@ -16,29 +16,35 @@ import (
 	"github.com/rs/cors"
 
 	"github.com/sage/sage"
+	"github.com/sage/sage/internal/gqlschema"
+	"github.com/sage/sage/internal/userfile"
 	"github.com/sage/sage/mock"
 	"github.com/sage/sage/transport/cbor"
 )
 
 type mockCommand struct {
-	File string `arg:"" help:"A fixture: a JSON file of types and records. Without one, a demo library is served." optional:""`
+	File string `arg:"" help:"A GraphQL schema (SDL, a folder of it, or an introspection result), or a fixture: a JSON file of types and records. Without one, a demo library is served." optional:""`
 	Port uint16 `help:"The port to listen on. The default is any free one." placeholder:"PORT" short:"p"`
 
 	AllowOrigin []string `help:"Let web pages from this origin, such as http://localhost:5173, call the mock. * allows every page. Repeat for more." placeholder:"ORIGIN" sep:"none"`
 }
 
 func (*mockCommand) Help() string {
-	return "It prints its URL on standard output, and serves JSON and CBOR until it is interrupted."
+	return "It prints its URL on standard output, and serves JSON and CBOR until it is interrupted. " +
+		"A GraphQL schema is answered with samples, and a subscription gets one each second, over WebSocket or Server-Sent Events."
 }
 
 func (c *mockCommand) Run(ctx context.Context) error {
 	opts := demo()
 	if c.File != "" {
-		opts = []mock.Option{mock.Fixture(c.File)}
+		opts = optionsFor(c.File)
 	}
 	service, err := mock.New(append(opts, mock.WithCodec(cbor.Codec{}))...)
 	if err != nil {
 		return usageError{errors.Unwrap(err)}
+	}
+	if err := service.Err(); err != nil {
+		fmt.Fprintln(os.Stderr, "warning:", err)
 	}
 	handler, err := allowOrigins(service, c.AllowOrigin)
 	if err != nil {
@@ -65,13 +71,29 @@ func (c *mockCommand) Run(ctx context.Context) error {
 	return nil
 }
 
+// optionsFor tells a GraphQL schema from a fixture by its name, or else by its content.
+func optionsFor(path string) []mock.Option {
+	isSchema := gqlschema.IsGraphQLFile(path)
+	// A pipe can be read only once, and the option reports a file that cannot be read.
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		isSchema = true
+	} else if err == nil && info.Mode().IsRegular() && !isSchema {
+		content, _ := userfile.ReadFile(path)
+		isSchema = gqlschema.IsSchema(content)
+	}
+	if isSchema {
+		return []mock.Option{mock.GraphQLSchema(path), mock.WithSampleEvents(time.Second)}
+	}
+	return []mock.Option{mock.Fixture(path)}
+}
+
 // allowOrigins answers a browser's cross-origin checks for the origins given.
 func allowOrigins(next http.Handler, origins []string) (http.Handler, error) {
 	if len(origins) == 0 {
 		return next, nil
 	}
 	options := cors.Options{
-		AllowedMethods:   []string{http.MethodPost},
+		AllowedMethods:   []string{http.MethodPost, http.MethodGet},
 		AllowedHeaders:   []string{"*"},
 		ExposedHeaders:   []string{"Retry-After"},
 		AllowCredentials: !slices.Contains(origins, "*"), // browsers refuse the two together
@@ -83,7 +105,14 @@ func allowOrigins(next http.Handler, origins []string) (http.Handler, error) {
 		}
 		options.AllowedOrigins = append(options.AllowedOrigins, origin)
 	}
-	return cors.New(options).Handler(next), nil
+	rules := cors.New(options)
+	return rules.Handler(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		// A browser leaves the check of a WebSocket to the server, and the mock refuses any other origin than its own.
+		if req.Header.Get("Upgrade") != "" && rules.OriginAllowed(req) {
+			req.Header.Del("Origin")
+		}
+		next.ServeHTTP(w, req)
+	})), nil
 }
 
 func demo() []mock.Option {
