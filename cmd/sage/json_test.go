@@ -29,10 +29,10 @@ func TestReportIsWrittenInPieces(t *testing.T) {
 	const rows = 5000
 	var out strings.Builder
 	largest := 0
-	require.NoError(t, printReport(writerFunc(func(p []byte) (int, error) {
+	require.NoError(t, printReport(newJSONPrinter(writerFunc(func(p []byte) (int, error) {
 		largest = max(largest, len(p))
 		return out.Write(p)
-	}), manyNulls(t, rows), nil, nil))
+	})), outcome{res: manyNulls(t, rows)}))
 	assert.Less(t, largest, out.Len()/50)
 	assert.Equal(t, rows, strings.Count(out.String(), `"title": "雪国\u0041\u202e"`), "no character is split between pieces")
 	var report struct{ Nulls []struct{ Path []any } }
@@ -45,7 +45,7 @@ func TestReportFailsIfItCannotBeWritten(t *testing.T) {
 	t.Parallel()
 	full := errors.New("the disk is full")
 	for _, rows := range []int{1, 5000} {
-		assert.ErrorIs(t, printReport(writerFunc(func([]byte) (int, error) { return 0, full }), manyNulls(t, rows), nil, nil), full)
+		assert.ErrorIs(t, printReport(newJSONPrinter(writerFunc(func([]byte) (int, error) { return 0, full })), outcome{res: manyNulls(t, rows)}), full)
 	}
 }
 

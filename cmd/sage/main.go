@@ -36,7 +36,7 @@ type commands struct {
 
 	Query  queryCommand  `cmd:"" help:"Send a request, and print the result."`
 	Schema schemaCommand `cmd:"" help:"Print a service's schema: its types and their members."`
-	Gen    genCommand    `cmd:"" help:"Write Go types for a schema."`
+	Gen    genCommand    `cmd:"" help:"Write Go for a Sage schema, or for GraphQL operations."`
 	Mock   mockCommand   `cmd:"" help:"Serve a mock service on this machine."`
 }
 

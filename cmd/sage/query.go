@@ -20,13 +20,14 @@ type queryCommand struct {
 	Schema         string       `help:"Check the request against a saved schema first." placeholder:"FILE"`
 	Collection     []string     `help:"With --schema, say that a type is a list of another, as in Books=Book. Repeat for more." placeholder:"TYPE=ENTITY" sep:"none"`
 	JSON           bool         `help:"Print data, errors and the state of each null as JSON." name:"json"`
+	FailOnRefusal  bool         `help:"Exit with 1 if a mutation or an act is refused as data, as with userErrors."`
 	DryRun         bool         `help:"Print the request as JSON, and send nothing."`
 
 	Type string   `group:"Quick form, in place of a file" help:"The type to query." placeholder:"TYPE" short:"t"`
 	Attr []string `group:"Quick form, in place of a file" help:"Attributes to read. The default is all, unless there is a link or an act." placeholder:"NAME" short:"a"`
 	Act  string   `group:"Quick form, in place of a file" help:"An act to perform: a side effect, which runs before the attributes are read." placeholder:"NAME"`
 	Link []string `group:"Quick form, in place of a file" help:"A link to follow, and the attributes to read at its end. Repeat for more." placeholder:"NAME=ATTR,..." sep:"none" short:"l"`
-	Arg  []string `group:"Quick form, in place of a file" help:"An argument, or a variable for a GraphQL file. A value that is not JSON is a string. Repeat for more." placeholder:"NAME=VALUE" sep:"none"`
+	Arg  []string `group:"Quick form, in place of a file" help:"An argument, or a variable for a GraphQL file. A value is a string if it is not JSON, or if its variable is declared as one. Repeat for more." placeholder:"NAME=VALUE" sep:"none"`
 	Name string   `group:"Quick form, in place of a file" help:"The query's name in the result. The default is its type or resource. For a GraphQL file, the operation to run." placeholder:"NAME"`
 
 	Resource string `group:"Resources" help:"The resource to call: a function of a Sage 1.0 service. Use it with --arg and --name, in place of a file or --type." placeholder:"NAME" short:"r"`
@@ -49,7 +50,8 @@ The result is printed as a tree, with these marks:
 	null     the service means "none"
 	FAILED   an error accounts for this value
 	FAILED?  an error may account for this null
-	MISSING  the response has no entry for this query`
+	MISSING  the response has no entry for this query
+	REFUSED  a mutation or an act said no in its data`
 }
 
 func (c *queryCommand) Run(ctx context.Context, signals interrupts) error {
@@ -68,23 +70,31 @@ func (c *queryCommand) Run(ctx context.Context, signals interrupts) error {
 	if errors.Is(err, sage.ErrInvalidRequest) {
 		return err
 	}
-	missing := req.missing(res)
+	o := req.outcome(res, err)
+	err = cmp.Or(err, c.print(o))
+	switch {
+	case err != nil:
+		return err
+	case c.FailOnRefusal && len(o.refusals) > 0:
+		return refusedError(o.refusals)
+	case o.isPartial():
+		return errPartial
+	}
+	return nil
+}
 
-	var printErr error
+func (c *queryCommand) print(o outcome) error {
 	switch {
 	case c.JSON:
-		printErr = printReport(os.Stdout, res, missing, err)
-	case res.Get().State() == sage.Present:
-		printErr = printTree(os.Stdout, res, missing, req.actOutcomes(res), colourful(os.Stdout))
-	case res != nil && len(res.Errors) > 3: // more than the message holds
-		for _, e := range res.Errors {
+		return printReport(newJSONPrinter(os.Stdout), o)
+	case o.res.Get().State() == sage.Present:
+		return printTree(os.Stdout, o, colourful(os.Stdout))
+	case o.res != nil && len(o.res.Errors) > 3: // more than the call's message holds
+		for _, e := range o.res.Errors {
 			complain(e.Error())
 		}
 	}
-	if err == nil && printErr == nil && (res.Err() != nil || len(missing) > 0) {
-		return errPartial
-	}
-	return cmp.Or(err, printErr)
+	return nil
 }
 
 func (c *queryCommand) callOptions() []sage.CallOption {
@@ -111,11 +121,13 @@ func (c *queryCommand) printRequest(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if _, err := req.send(ctx, client, c.callOptions()); kept.body == nil {
+	_, err = req.send(ctx, client, c.callOptions())
+	if kept.body == nil {
 		return err
 	}
 	if c.Service.CBOR {
-		if kept.body, err = (cbor.Codec{}).ToJSON(kept.body); err != nil {
+		kept.body, err = cbor.Codec{}.ToJSON(kept.body)
+		if err != nil {
 			return err
 		}
 	}

@@ -1,7 +1,10 @@
 package main_test
 
 import (
+	"bytes"
 	"encoding/json"
+	"fmt"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
@@ -121,4 +124,67 @@ func TestAScriptLearnsWhetherAnActMayHaveRun(t *testing.T) {
 		assert.Equal(t, c.exit, exit, c.body)
 		assert.Len(t, srv.Requests(), 1, c.body)
 	}
+}
+
+func TestAVariableFollowsItsDeclaredType(t *testing.T) {
+	t.Parallel()
+	var declared, args, want []string
+	for i, c := range [][3]string{
+		{"String!", `5039e21`, `"5039e21"`}, {"String", `true`, `"true"`}, {"String", `1.10`, `"1.10"`}, {"String", ` 7`, `" 7"`},
+		{"String", `{"a":1}`, `"{\"a\":1}"`}, {"String", `[WIP]`, `"[WIP]"`}, {"String", `[1]`, `"[1]"`}, {"String", `"1"`, `"1"`},
+		{"String", `null`, `null`}, {"String!", `null`, `"null"`},
+		{"ID!", `5039e21`, `"5039e21"`}, {"ID", `12`, `12`}, {"ID", `-0`, `"-0"`}, {"ID", `12345678901234567890123`, `"12345678901234567890123"`},
+		{"[String!]!", `[1e3,"a",true]`, `["1e3","a","true"]`}, {"[[ID]]", `[[1.5,null],[]]`, `[["1.5",null],[]]`}, {"[String]", `12`, `"12"`},
+		{"Float", `5039e21`, `5039e21`}, {"[Int]", `[1]`, `[1]`}, {"Boolean", `true`, `true`}, {"Filter", `{"a":1}`, `{"a":1}`}, {"State", `OPEN`, `"OPEN"`},
+	} {
+		name := fmt.Sprintf("v%02d", i)
+		declared, args, want = append(declared, "$"+name+": "+c[0]), append(args, "--arg", name+"="+c[1]), append(want, `"`+name+`":`+c[2])
+	}
+	stdout, stderr, _ := invocation{
+		args:  append([]string{"query", "--dry-run", "--graphql", "-", "--name", "B"}, args...),
+		stdin: "query A($v00: Float) { a } query B(" + strings.Join(declared, ", ") + ") { b }",
+	}.run(t)
+	assert.Empty(t, stderr)
+	var body struct{ Variables json.RawMessage }
+	require.NoError(t, json.Unmarshal([]byte(stdout), &body))
+	var got bytes.Buffer
+	require.NoError(t, json.Compact(&got, body.Variables))
+	assert.Equal(t, "{"+strings.Join(want, ",")+"}", got.String())
+}
+
+func TestARefusalIsMarked(t *testing.T) {
+	t.Parallel()
+	const (
+		failing    = "query --fail-on-refusal --graphql - < "
+		payload    = "mutation { rename { userErrors { field message code } } }"
+		userErrors = `{"rename":{"userErrors":[{"field":["name"],"message":"is too short","code":"TOO_SHORT"}]}}`
+	)
+	srv := mock.NewServer(t)
+	var transcript strings.Builder
+	for _, c := range [][2]string{
+		{"query --graphql - < " + payload, userErrors},
+		{"query --json --graphql - < " + payload, userErrors},
+		{failing + payload, userErrors},
+		{failing + payload, `{"rename":{"userErrors":[]}}`},
+		{failing + "{ job { ok } }", `{"job":{"ok":false}}`},
+		{failing + "mutation { notes { add(n: 1) { ok } } }", `{"notes":{"add":[{"ok":true},{"ok":false}]}}`},
+		{failing + "mutation { add { __typename } }", `{"add":{"__typename":"NotFoundError"}}`},
+		{failing + "mutation { add { __typename ... on UserError { message } } }", `{"add":{"__typename":"LimitReached","message":"Too many."}}`},
+		{failing + "mutation { add { ... on AError { message } ... on BProblem { message } } }", `{"add":{"message":"No."}}`},
+		{failing + "mutation { add { ... on Post { message } ... on UserError { message } } }", `{"add":{"message":"Hello."}}`},
+		{"query --fail-on-refusal -t Book --act rename -a didSucceed", `{"Book":{"didSucceed":false}}`},
+	} {
+		srv.Enqueue(mock.Fault{Body: `{"data":` + c[1] + `}`})
+		transcript.WriteString(runLines(t, []string{"SAGE_URL=" + srv.URL}, c[0]))
+	}
+	golden(t, "refusals", transcript.String())
+}
+
+func TestAnEndlessInputIsRefused(t *testing.T) {
+	t.Parallel()
+	cmd := invocation{args: []string{"query", "--dry-run", "-"}}.command(t)
+	cmd.Stdin = rand.NewChaCha8([32]byte{})
+	out, _ := cmd.CombinedOutput() // the exit code tells
+	assert.Equal(t, "sage: read standard input: it is larger than the limit of 128 MiB\n", string(out))
+	assert.Equal(t, 2, cmd.ProcessState.ExitCode())
 }

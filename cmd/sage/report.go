@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"errors"
-	"io"
 	"maps"
 	"slices"
 
@@ -39,6 +38,12 @@ type (
 		Ambiguous bool      `json:"ambiguous,omitempty"`
 		Errors    []int     `json:"errors,omitempty"`
 	}
+	reportRefusal struct {
+		Path    sage.Path `json:"path"`
+		Message string    `json:"message"`
+		Code    sage.Code `json:"code"`
+		Input   sage.Path `json:"input,omitempty"`
+	}
 	reportFailure struct {
 		Message  string   `json:"message"`
 		Outcomes []string `json:"outcomes"`
@@ -52,10 +57,10 @@ var outcomes = map[string]error{
 	"aborted": sage.ErrAborted, "fatal": sage.ErrFatal, "act_failed": sage.ErrActFailed, "outcome_unknown": sage.ErrOutcomeUnknown,
 }
 
-// printReport prints a result for scripts. The result is nil if no response came.
-func printReport(out io.Writer, res *sage.Result, missing []string, callErr error) error {
-	res = cmp.Or(res, &sage.Result{})
-	data, p := res.Get(), newJSONPrinter(out)
+// printReport prints an outcome for scripts.
+func printReport(p *jsonPrinter, o outcome) error {
+	res := cmp.Or(o.res, &sage.Result{})
+	data := res.Get()
 	p.token(jsontext.BeginObject)
 
 	p.name("data")
@@ -81,16 +86,20 @@ func printReport(out io.Writer, res *sage.Result, missing []string, callErr erro
 			p.value(nullOf(v, path, indexes))
 		}
 	})
-	for _, name := range missing {
+	for _, name := range o.missing {
 		p.value(reportNull{Path: sage.Path{name}, State: sage.Absent.String()})
 	}
 	p.token(jsontext.EndArray)
 
+	if refusals := refusalsOf(o.refusals); len(refusals) > 0 {
+		p.name("refusals")
+		p.value(refusals)
+	}
 	if meta := withoutDebugging(res.Meta); len(meta) > 0 {
 		p.name("meta")
 		p.value(meta)
 	}
-	if failure := failureOf(callErr); failure != nil {
+	if failure := failureOf(o.err); failure != nil {
 		p.name("failure")
 		p.value(failure)
 	}
@@ -123,6 +132,15 @@ func withoutDebugging(meta map[string]any) map[string]any {
 	delete(meta, "stacktrace")
 	delete(meta, "exception")
 	return meta
+}
+
+func refusalsOf(refusals []refusal) (out []reportRefusal) {
+	for _, r := range refusals {
+		for _, reason := range r.reasons {
+			out = append(out, reportRefusal{r.path, reason.Message, reason.Code, reason.Path})
+		}
+	}
+	return out
 }
 
 func failureOf(err error) *reportFailure {

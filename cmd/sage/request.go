@@ -29,11 +29,31 @@ func (r request) send(ctx context.Context, client *sage.Client, opts []sage.Call
 	return client.Do(ctx, r.document, opts...)
 }
 
+// inspect returns what the GraphQL operation asks for.
+func (r request) inspect() *graphql.Operation {
+	return graphql.Inspect(r.operation.Query, r.operation.Name)
+}
+
+// An outcome is what came of a request, or one event of a subscription.
+type outcome struct {
+	res      *sage.Result      // nil if no response came
+	err      error             // of the call
+	missing  []string          // the queries that res should have, and lacks
+	acts     map[string]string // what became of each act, by the name of its query
+	refusals []refusal
+}
+
+func (r request) outcome(res *sage.Result, err error) outcome {
+	return outcome{res: res, err: err, missing: r.missing(res), acts: r.actOutcomes(res), refusals: r.refusals(res)}
+}
+
+func (o outcome) isPartial() bool { return o.res.Err() != nil || len(o.missing) > 0 }
+
 // missing returns the names of the queries that res should have, and lacks.
 func (r request) missing(res *sage.Result) []string {
 	var names []string
 	if r.operation != nil {
-		names = graphql.Inspect(r.operation.Query, r.operation.Name).Fields
+		names = slices.Clone(r.inspect().Fields)
 	}
 	for _, q := range r.document {
 		names = append(names, q.Name)
@@ -139,7 +159,7 @@ func (c *queryCommand) readDocument() (sage.Document, error) {
 }
 
 func (c *queryCommand) buildDocument() (sage.Document, error) {
-	args, err := c.args()
+	args, err := c.args(nil)
 	if err != nil {
 		return nil, err
 	}
@@ -169,6 +189,15 @@ func (c *queryCommand) buildDocument() (sage.Document, error) {
 	return q.Document()
 }
 
+// trimEach drops the spaces around each name of a list such as "title, pages".
+func trimEach(names []string) []string {
+	trimmed := make([]string, len(names))
+	for i, name := range names {
+		trimmed[i] = strings.TrimSpace(name)
+	}
+	return trimmed
+}
+
 // markResources applies --read-only and --no-unwrap, which a file cannot say, to every query.
 func (c *queryCommand) markResources(doc sage.Document) error {
 	for i, q := range doc {
@@ -185,7 +214,8 @@ func (c *queryCommand) validate(doc sage.Document) error {
 	if err != nil {
 		return err
 	}
-	if err := addCollections(schema, c.Collection); err != nil {
+	err = addCollections(schema, c.Collection)
+	if err != nil {
 		return err
 	}
 	warnings, err := schema.Validate(doc)
@@ -203,10 +233,11 @@ func (c *queryCommand) operation() (*sage.Operation, error) {
 	if isGraphQLBody(content) {
 		return nil, graphQLBodyError(name)
 	}
-	if content, err = text.UTF8(content, ""); err != nil {
+	content, err = text.UTF8(content, "")
+	if err != nil {
 		return nil, usagef("%s: %w", name, err)
 	}
-	variables, err := c.args()
+	variables, err := c.args(graphql.Inspect(string(content), c.Name).Variables)
 	return &sage.Operation{Query: string(content), Name: c.Name, Variables: variables}, err
 }
 

@@ -36,9 +36,10 @@ type tree struct {
 	failing map[*sage.Error]bool // these are shown at the values that they failed, and not at their good neighbours
 }
 
-// printTree prints the data, the queries that are missing from it, and the errors
-// that no value shows. remarks has a note to print beside some queries, by name.
-func printTree(out io.Writer, res *sage.Result, missing []string, remarks map[string]string, colour bool) error {
+// printTree prints the data, the queries that are missing from it, the refusals in it,
+// and the errors that no value shows.
+func printTree(out io.Writer, o outcome, colour bool) error {
+	res := o.res
 	t := tree{out: bufio.NewWriter(out), colour: colour, shown: map[*sage.Error]bool{}, failing: map[*sage.Error]bool{}}
 	walk(res.Get(), nil, func(v sage.Value, _ sage.Path) {
 		if v.State() == sage.Failed {
@@ -48,10 +49,15 @@ func printTree(out io.Writer, res *sage.Result, missing []string, remarks map[st
 		}
 	})
 	for name, query := range res.Get().Entries() {
-		t.value(label(name), query, "", remarks[name])
+		t.value(label(name), query, "", o.acts[name])
 	}
-	for _, name := range missing {
-		t.line(label(name) + ": " + t.paint(red, "MISSING") + inBrackets(remarks[name]))
+	for _, name := range o.missing {
+		t.line(label(name) + ": " + t.paint(red, "MISSING") + inBrackets(o.acts[name]))
+	}
+	for _, r := range o.refusals {
+		for _, reason := range r.reasons {
+			t.line(t.paint(red, "REFUSED "+text.Escape(r.path.String()+": "+bare(reason.Error()))))
+		}
 	}
 	for _, e := range res.Errors {
 		if !t.shown[e] {

@@ -16,6 +16,6 @@ func TestColour(t *testing.T) {
 	res, err := sage.ParseResult([]byte(`{"errors":[{"message":"no","path":["b"]}],"data":{"a":null,"b":null}}`))
 	require.NoError(t, err)
 	var out strings.Builder
-	require.NoError(t, printTree(&out, res, nil, nil, true))
+	require.NoError(t, printTree(&out, outcome{res: res}, true))
 	assert.Equal(t, "a: \x1b[2mnull\x1b[0m\nb: \x1b[31mFAILED no\x1b[0m\n", out.String())
 }
