@@ -4,6 +4,7 @@ import (
 	stdjson "encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"reflect"
 	"slices"
 	"strconv"
@@ -79,6 +80,10 @@ func (e *encoder) byKind(v reflect.Value, p *plan) error {
 		e.out = strconv.AppendBool(e.out, v.Bool())
 	case v.CanInt():
 		e.out = strconv.AppendInt(e.out, v.Int(), 10)
+	case v.CanUint():
+		e.out = strconv.AppendUint(e.out, v.Uint(), 10)
+	case v.CanFloat() && needsNoExponent(v.Float()):
+		e.out = strconv.AppendFloat(e.out, v.Float(), 'f', -1, v.Type().Bits())
 	case kind == reflect.Struct:
 		return e.structure(v, p)
 	case kind == reflect.Array:
@@ -94,6 +99,10 @@ func (e *encoder) byKind(v reflect.Value, p *plan) error {
 	}
 	return nil
 }
+
+// needsNoExponent reports whether f is well inside the range that encoding/json writes
+// as a plain decimal. The library has the rules for the rest.
+func needsNoExponent(f float64) bool { return f == 0 || 1e-5 < math.Abs(f) && math.Abs(f) < 1e20 }
 
 func (e *encoder) literal(text string) error {
 	e.out = append(e.out, text...)
