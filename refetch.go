@@ -47,10 +47,12 @@ func (c *Client) Refetch(ctx context.Context, res *Result, opts ...CallOption) (
 // remember keeps a copy of the queries that Refetch may need. They are the caller's
 // own, since middleware will see them again.
 func (r *Result) remember(call *Call) {
-	if r.request = (Document{}); r.hasData() && len(r.records) == 0 {
+	if r.hasData() && len(r.records) == 0 {
+		r.request = Document{} // nothing has failed, so none is needed
 		return
 	}
-	if r.request = call.original.clone(); r.request == nil {
+	r.request = call.original.clone()
+	if r.request == nil {
 		r.request = call.Document.clone()
 	}
 	for _, q := range r.request {
@@ -89,10 +91,14 @@ func planRefetch(old *Result) *refetchPlan {
 		switch v := old.Get(q.Name); {
 		case !p.maySend(q):
 			p.keep(q.Name)
-		case q.Resource == "" && v.isMap() && (!q.AllAttrs || !v.scope.Missing().Failed()): // else nobody knows what is missing
+		// After a loss in all of an entity's attributes, nobody knows which are missing.
+		case q.Resource == "" && v.isMap() && (!q.AllAttrs || !v.scope.Missing().Failed()):
 			p.addEntity(q, v)
-		case p.add(q.Name):
-			p.request = append(p.request, q)
+		default:
+			asked := p.askIfFailed(q.Name)
+			if asked {
+				p.request = append(p.request, q)
+			}
 		}
 	}
 	for _, name := range keysOf(old.Get()) {
@@ -112,7 +118,7 @@ func (p *refetchPlan) maySend(q Query) bool {
 	isAct := func(q Query) bool { return q.hasAct() || slices.Contains(p.old.asked.Acts, q.Name) }
 	return !isAct(q) && !slices.ContainsFunc(p.old.request.contextFor(q), func(earlier Query) bool {
 		answer := answerOf(p.old.Get(earlier.Name), len(p.records))
-		return isAct(earlier) || answer.Failed && !p.mayPass(answer)
+		return isAct(earlier) || answer.Failed && !p.hasTemporaryFailure(answer)
 	})
 }
 
@@ -126,13 +132,17 @@ func (p *refetchPlan) addEntity(q Query, v Value) {
 		case name == gostruct.LinksKey:
 		case !q.AllAttrs && !slices.Contains(q.Attrs, name):
 			p.keep(q.Name, name)
-		case p.add(q.Name, name):
-			again.Attrs = append(again.Attrs, name)
+		default:
+			asked := p.askIfFailed(q.Name, name)
+			if asked {
+				again.Attrs = append(again.Attrs, name)
+			}
 		}
 	}
 	firstLink, links := len(p.parts), mergeLinks(q.Links)
 	for _, link := range links {
-		if p.add(q.Name, gostruct.LinksKey, link.Name) {
+		asked := p.askIfFailed(q.Name, gostruct.LinksKey, link.Name)
+		if asked {
 			again.Links = append(again.Links, link)
 		}
 	}
@@ -158,19 +168,20 @@ func (p *refetchPlan) keep(path ...string) {
 	p.parts = append(p.parts, mend.Part{Path: path, Old: answerOf(p.old.Get(anys(path)...), len(p.records))})
 }
 
-// add adds a part, and reports whether it is worth asking for again.
-func (p *refetchPlan) add(path ...string) bool {
+// askIfFailed adds a part, and asks for it again if it has a failure that may be
+// temporary. It reports whether it did ask.
+func (p *refetchPlan) askIfFailed(path ...string) bool {
 	p.keep(path...)
 	last := len(p.parts) - 1
-	worthIt := p.mayPass(p.parts[last].Old)
-	if worthIt {
+	asked := p.hasTemporaryFailure(p.parts[last].Old)
+	if asked {
 		p.asked = append(p.asked, last)
 	}
-	return worthIt
+	return asked
 }
 
-// mayPass reports whether any failure in an old answer may not happen again.
-func (p *refetchPlan) mayPass(old mend.Answer) bool {
+// hasTemporaryFailure reports whether any failure in an old answer may not happen again.
+func (p *refetchPlan) hasTemporaryFailure(old mend.Answer) bool {
 	var ofStatus reply.Kinds
 	if !p.old.hasData() {
 		ofStatus = reply.KindsOfStatus(p.old.StatusCode, hasRetryAfter(p.old.Header))
@@ -181,17 +192,17 @@ func (p *refetchPlan) mayPass(old mend.Answer) bool {
 	})
 }
 
-// failedFiller returns a resource that was sent only to fill the context of the named
-// query, and gave no answer this time. The query's own answer is then worthless.
-func (p *refetchPlan) failedFiller(name string, fresh *Result) string {
+// failedContextResource returns a resource that was sent only to fill the context of the
+// named query, and gave no answer this time. The query's own answer is then worthless.
+func (p *refetchPlan) failedContextResource(name string, fresh *Result) string {
 	if !p.request.ofResources() {
 		return ""
 	}
 	q := p.request[slices.IndexFunc(p.request, func(q Query) bool { return q.Name == name })]
-	for _, filler := range p.request.contextFor(q) {
-		asked := slices.ContainsFunc(p.asked, func(i int) bool { return p.parts[i].Path[0] == filler.Name })
-		if state := fresh.Get(filler.Name).state; !asked && (state == Failed || state == Absent) {
-			return filler.Name
+	for _, earlier := range p.request.contextFor(q) {
+		asked := slices.ContainsFunc(p.asked, func(i int) bool { return p.parts[i].Path[0] == earlier.Name })
+		if state := fresh.Get(earlier.Name).state; !asked && (state == Failed || state == Absent) {
+			return earlier.Name
 		}
 	}
 	return ""
@@ -203,8 +214,8 @@ func (p *refetchPlan) join(fresh *Result) (*Result, error) {
 		if path := anys(p.parts[i].Path); fresh.Get(path[:len(path)-1]...).state != Null {
 			p.parts[i].New = answerOf(fresh.Get(path...), 0)
 		}
-		if filler := p.failedFiller(p.parts[i].Path[0], fresh); filler != "" {
-			p.parts[i].New = answerOf(fresh.Get(filler), 0)
+		if earlier := p.failedContextResource(p.parts[i].Path[0], fresh); earlier != "" {
+			p.parts[i].New = answerOf(fresh.Get(earlier), 0)
 		}
 	}
 	tree, err := jsontree.Parse(mend.Data(p.parts))
@@ -300,7 +311,7 @@ func (d Document) contextFor(q Query) (earlier Document) {
 }
 
 // withContextOf returns some of d's resources, with those that fill their contexts.
-// One that ran after a query which is left out now runs after that query's forerunner.
+// One that ran after a query which is left out runs after what that query ran after.
 func (d Document) withContextOf(some Document) (sent Document) {
 	needed := map[string]bool{}
 	for _, q := range some {
@@ -308,12 +319,15 @@ func (d Document) withContextOf(some Document) (sent Document) {
 			needed[other.Name] = true
 		}
 	}
-	standIn := map[string]string{} // what to run after, in place of each query
+	runAfter := map[string]string{} // what to run after, in place of each query
 	for _, q := range d {
-		q.After = standIn[q.After]
-		if standIn[q.Name] = q.After; needed[q.Name] {
-			standIn[q.Name], sent = q.Name, append(sent, q)
+		q.After = runAfter[q.After]
+		if !needed[q.Name] {
+			runAfter[q.Name] = q.After
+			continue
 		}
+		runAfter[q.Name] = q.Name
+		sent = append(sent, q)
 	}
 	return sent
 }

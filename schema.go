@@ -104,7 +104,8 @@ func (c *Client) Schema(ctx context.Context) (*Schema, error) {
 	}
 	var names []string
 	entities := res.Get("schema", introspect.Entities)
-	if err := entities.Decode(&names); err != nil {
+	err = entities.Decode(&names)
+	if err != nil {
 		return nil, err
 	}
 	if entities.state == Null {
@@ -150,7 +151,8 @@ func (c *Client) describe(ctx context.Context, names []string, nonNull bool) (*S
 	}
 	schema := &Schema{Types: make([]SchemaType, len(names))}
 	for i, q := range doc {
-		if schema.Types[i], err = readType(q.Type, res.Get(q.Name)); err != nil {
+		schema.Types[i], err = readType(q.Type, res.Get(q.Name))
+		if err != nil {
 			return nil, err
 		}
 	}

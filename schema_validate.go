@@ -86,31 +86,40 @@ func (v *validator) problemf(format string, args ...any) {
 func (v *validator) check(q Query) {
 	t, known := v.resolve(q.Type)
 	if !known {
-		v.unknownType(q.Type)
+		v.noteUnknownType(q.Type)
 	}
 	if t == nil {
 		return
 	}
-	v.attrs(t, q.Attrs)
+	v.checkAttrs(t, q.Attrs)
 	if q.Act != "" {
-		v.member(t, "act", t.Acts, q.Act)
+		v.checkMember(t, "act", t.Acts, q.Act)
 	}
 	for _, link := range q.Links {
-		if introspect.LinkAttrs[link.Name] != nil {
-			for _, attr := range link.Attrs {
-				if err := introspect.CheckLinkAttr(link.Name, attr); err != nil {
-					v.problemf("%v", err)
-				}
-			}
-		} else if m := v.member(t, "link", t.Links, link.Name); m != nil {
-			if target, _ := v.resolve(m.Type); target != nil {
-				v.attrs(target, link.Attrs)
-			}
-		}
+		v.checkLink(t, link)
 	}
 }
 
-func (v *validator) unknownType(name string) {
+func (v *validator) checkLink(t *SchemaType, link Link) {
+	if introspect.LinkAttrs[link.Name] != nil {
+		for _, attr := range link.Attrs {
+			if err := introspect.CheckLinkAttr(link.Name, attr); err != nil {
+				v.problemf("%v", err)
+			}
+		}
+		return
+	}
+	member := v.checkMember(t, "link", t.Links, link.Name)
+	if member == nil {
+		return
+	}
+	target, _ := v.resolve(member.Type)
+	if target != nil {
+		v.checkAttrs(target, link.Attrs)
+	}
+}
+
+func (v *validator) noteUnknownType(name string) {
 	names := typeNames(v.schema.Types)
 	hint := text.Hint(name, names)
 	wrongCase := slices.ContainsFunc(names, func(known string) bool { return strings.EqualFold(known, name) })
@@ -133,7 +142,7 @@ func (v *validator) resolve(name string) (_ *SchemaType, known bool) {
 		})
 	}
 	if t.Deprecated {
-		v.deprecate(fmt.Sprintf("type %q", name), t.DeprecationReason)
+		v.noteDeprecation(fmt.Sprintf("type %q", name), t.DeprecationReason)
 	}
 	if t.hasNoMembers() {
 		t = v.schema.find(t.CollectionOf)
@@ -146,15 +155,16 @@ func (v *validator) resolve(name string) (_ *SchemaType, known bool) {
 
 func (t *SchemaType) hasNoMembers() bool { return len(t.Attrs)+len(t.Acts)+len(t.Links) == 0 }
 
-func (v *validator) attrs(t *SchemaType, names []string) {
+func (v *validator) checkAttrs(t *SchemaType, names []string) {
 	for _, name := range names {
 		if !slices.Contains(introspect.Attrs, name) {
-			v.member(t, "attribute", t.Attrs, name)
+			v.checkMember(t, "attribute", t.Attrs, name)
 		}
 	}
 }
 
-func (v *validator) member(t *SchemaType, noun string, members []SchemaMember, name string) *SchemaMember {
+// checkMember returns the member of that name. It notes a problem if there is none.
+func (v *validator) checkMember(t *SchemaType, noun string, members []SchemaMember, name string) *SchemaMember {
 	i := slices.IndexFunc(members, func(m SchemaMember) bool { return m.Name == name })
 	if i < 0 {
 		hint := text.Hint(name, memberNames(members))
@@ -165,12 +175,12 @@ func (v *validator) member(t *SchemaType, noun string, members []SchemaMember, n
 		return nil
 	}
 	if members[i].Deprecated && !t.Deprecated { // or the type's warning covers it
-		v.deprecate(fmt.Sprintf("%s %q of %s", noun, name, text.Escape(t.Name)), members[i].DeprecationReason)
+		v.noteDeprecation(fmt.Sprintf("%s %q of %s", noun, name, text.Escape(t.Name)), members[i].DeprecationReason)
 	}
 	return &members[i]
 }
 
-func (v *validator) deprecate(what, reason string) {
+func (v *validator) noteDeprecation(what, reason string) {
 	if d := (Deprecation{v.query, what, reason}); !slices.Contains(v.deprecated, d) {
 		v.deprecated = append(v.deprecated, d)
 	}

@@ -51,7 +51,11 @@ func (i interrupts) raise() {
 		return
 	}
 	caught := <-i.first
-	if self, err := os.FindProcess(os.Getpid()); err == nil && self.Signal(caught) == nil {
+	self, err := os.FindProcess(os.Getpid())
+	if err == nil {
+		err = self.Signal(caught)
+	}
+	if err == nil {
 		time.Sleep(time.Second) // another thread may take the signal
 	}
 	// Windows cannot raise it, and a process that started with it ignored outlives it.

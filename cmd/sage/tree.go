@@ -111,7 +111,8 @@ func (t tree) value(name string, v sage.Value, indent, remark string) {
 		if s := scalar(v); s != "" && (s != "{}" || remark == "") {
 			line += " " + s
 		}
-		if notes := t.notes(v); notes != "" {
+		notes := t.notes(v)
+		if notes != "" {
 			line += "  " + t.paint(yellow, notes)
 		}
 	}
@@ -126,7 +127,8 @@ func inBrackets(remark string) string {
 	return " (" + remark + ")"
 }
 
-// notes describes the first few errors of a value. The rest follow the tree.
+// notes describes the first few errors of a value, and marks them as shown. The rest
+// follow the tree.
 func (t tree) notes(v sage.Value) string {
 	var notes []string
 	present := v.State() == sage.Present

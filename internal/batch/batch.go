@@ -103,7 +103,8 @@ func (g *Gatherer[K, W, R]) join(key K, m *member[W, R], size int) *batch[K, W, 
 	}
 	b.members = append(b.members, m)
 	b.waiting++
-	if b.size += size; b.size == g.capacity {
+	b.size += size
+	if b.size == g.capacity {
 		g.flush(b)
 	}
 	return b
@@ -113,7 +114,8 @@ func (g *Gatherer[K, W, R]) join(key K, m *member[W, R], size int) *batch[K, W, 
 func (g *Gatherer[K, W, R]) leave(b *batch[K, W, R]) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if b.waiting--; b.waiting > 0 {
+	b.waiting--
+	if b.waiting > 0 {
 		return
 	}
 	b.timer.Stop()

@@ -74,7 +74,8 @@ type entity struct {
 }
 
 func (e *entity) selection(t reflect.Type) (*Selection, error) {
-	if err := e.add(t); err != nil {
+	err := e.add(t)
+	if err != nil {
 		return nil, err
 	}
 	selection := &Selection{Attrs: e.attrs, LinkAttrs: map[string][]string{}}
@@ -89,7 +90,8 @@ func (e *entity) selection(t reflect.Type) (*Selection, error) {
 			if WireName(same) != name {
 				continue
 			}
-			if err := target.add(same.Type); err != nil {
+			err := target.add(same.Type)
+			if err != nil {
 				return nil, fmt.Errorf("link %q: %w", name, err)
 			}
 		}
@@ -134,7 +136,8 @@ func (e *entity) addFragments(t reflect.Type) error {
 				continue
 			}
 		}
-		if err := e.add(f.Type); err != nil {
+		err := e.add(f.Type)
+		if err != nil {
 			return fmt.Errorf("fragment on %q: %w", f.On, err)
 		}
 	}

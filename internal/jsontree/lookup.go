@@ -63,9 +63,10 @@ func (t *Tree) Item(n Node, index int) Node {
 		}
 	}
 	for ; item < end; item = t.End(item) {
-		if index--; index < 0 {
+		if index == 0 {
 			return item
 		}
+		index--
 	}
 	return None
 }
@@ -148,7 +149,8 @@ func (t *Tree) directory(n Node, narrow int) *directory {
 		return nil
 	}
 	for range stride { // cheaper than a look into the map, and most containers end here
-		if child = t.End(child); child == end {
+		child = t.End(child)
+		if child == end {
 			return nil
 		}
 	}
@@ -174,7 +176,8 @@ func (t *Tree) newDirectory(n Node, children int) *directory {
 		if index%stride == 0 {
 			dir.landmarks = append(dir.landmarks, child)
 		}
-		if index++; dir.byName != nil {
+		index++
+		if dir.byName != nil {
 			name := t.NameIn(buffer[:0], child)
 			same := func(other Node) bool { return bytes.Equal(t.NameIn(otherBuffer[:0], other), name) }
 			*dir.slot(maphash.Bytes(seed, name), same) = child
@@ -187,7 +190,8 @@ func (t *Tree) newDirectory(n Node, children int) *directory {
 func (dir *directory) slot(hash uint64, wanted func(Node) bool) *Node {
 	i := int(hash % uint64(len(dir.byName)))
 	for dir.byName[i] != Root && !wanted(dir.byName[i]) {
-		if i++; i == len(dir.byName) {
+		i++
+		if i == len(dir.byName) {
 			i = 0
 		}
 	}

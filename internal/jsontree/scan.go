@@ -34,12 +34,17 @@ func scan(src []byte, spans []span) []span {
 			if at == len(src) || src[at] != '"' {
 				return nil
 			}
-			if at = skipPlain(src, at+1); at < len(src) && src[at] == '"' {
+			at = skipPlain(src, at+1)
+			if at < len(src) && src[at] == '"' {
 				at++
-			} else if at, escapes = skipString(src, at, escapedName); at == declined {
-				return nil
+			} else {
+				at, escapes = skipString(src, at, escapedName)
+				if at == declined {
+					return nil
+				}
 			}
-			if at = skipSpace(src, at); at == len(src) || src[at] != ':' {
+			at = skipSpace(src, at)
+			if at == len(src) || src[at] != ':' {
 				return nil
 			}
 			at = skipSpace(src, at+1)
@@ -50,17 +55,20 @@ func scan(src []byte, spans []span) []span {
 		start, next := at, uint32(len(spans)+1)<<escapeBits
 		switch first := src[at]; first {
 		case '{', '[':
-			if depth++; depth > MaxDepth {
+			depth++
+			if depth > MaxDepth {
 				return nil
 			}
 			spans = append(spans, span{int32(start), int32(open), escapes})
 			open, closer = Node(len(spans)-1), closerOf(first)
-			if at = skipSpace(src, at+1); at == len(src) || src[at] != closer {
+			at = skipSpace(src, at+1)
+			if at == len(src) || src[at] != closer {
 				continue
 			}
 		case '"':
 			var escaped uint32
-			if at = skipPlain(src, at+1); at < len(src) && src[at] == '"' {
+			at = skipPlain(src, at+1)
+			if at < len(src) && src[at] == '"' {
 				at++
 			} else {
 				at, escaped = skipString(src, at, escapedContent)
@@ -87,7 +95,8 @@ func scan(src []byte, spans []span) []span {
 			closed := &spans[open]
 			open, closed.end = Node(closed.end), int32(at)
 			closed.link |= uint32(len(spans)) << escapeBits
-			if depth--; depth > 0 {
+			depth--
+			if depth > 0 {
 				closer = closerOf(src[spans[open].start])
 			}
 		}
@@ -192,16 +201,21 @@ func skipNumber(src []byte, at int) int {
 	}
 	if at < len(src) && src[at] == '0' {
 		at++
-	} else if at = skipDigits(src, at); at == declined {
-		return declined
+	} else {
+		at = skipDigits(src, at)
+		if at == declined {
+			return declined
+		}
 	}
 	if at < len(src) && src[at] == '.' {
-		if at = skipDigits(src, at+1); at == declined {
+		at = skipDigits(src, at+1)
+		if at == declined {
 			return declined
 		}
 	}
 	if at < len(src) && (src[at] == 'e' || src[at] == 'E') {
-		if at++; at < len(src) && (src[at] == '+' || src[at] == '-') {
+		at++
+		if at < len(src) && (src[at] == '+' || src[at] == '-') {
 			at++
 		}
 		return skipDigits(src, at)

@@ -154,8 +154,10 @@ func unescape(buffer, content []byte) []byte {
 			continue
 		}
 		r := hexEscape(content)
-		if content = content[len(`\u0000`):]; utf16.IsSurrogate(r) {
-			if r = utf16.DecodeRune(r, hexEscape(content)); r != utf8.RuneError {
+		content = content[len(`\u0000`):]
+		if utf16.IsSurrogate(r) {
+			r = utf16.DecodeRune(r, hexEscape(content))
+			if r != utf8.RuneError {
 				content = content[len(`\u0000`):]
 			}
 		}

@@ -1,7 +1,7 @@
 // Package jsonv1 writes and reads JSON by the rules of encoding/json, which are the
 // ones that callers wrote their types for.
 //
-// It walks a value itself, and leaves the scalars and the types with a marshaler to
+// It walks a value itself, and leaves unusual scalars and the types with a marshaler to
 // json/v2. No library can name a struct's fields as decoding does, leave out an Absent
 // sage.Field, or follow a cycle through one.
 package jsonv1
@@ -65,11 +65,6 @@ func Append(dst []byte, v any) ([]byte, error) {
 		return strconv.AppendInt(dst, int64(v), 10), nil
 	}
 	return Rules{RefuseOpaque: true}.Append(dst, v)
-}
-
-// AppendFunc is [Append], except that NaN or an infinity is null if write takes it.
-func AppendFunc(dst []byte, v any, write func(*jsontext.Encoder, any) error) ([]byte, error) {
-	return Rules{IsNull: func(f float64) bool { return write(jsontext.NewEncoder(new(bytes.Buffer)), &f) == nil }}.Append(dst, v)
 }
 
 // FieldValue returns a pointer to the value of a Present sage.Field, and otherwise nil.

@@ -149,9 +149,9 @@ func (s *side) answer(p *Part) *Answer {
 // supplies reports whether the joined data has this side's answer for p.
 func (s *side) supplies(p *Part) bool { return p.replaced() == s.isNew }
 
-// holding returns the part that a place is in. It returns nil for a place above
+// partHolding returns the part that a place is in. It returns nil for a place above
 // the parts, or beside them.
-func (s *side) holding(place reply.Place) *Part {
+func (s *side) partHolding(place reply.Place) *Part {
 	var key pathKey
 	for _, step := range place.Steps() {
 		name, isName := step.(string)
@@ -159,7 +159,8 @@ func (s *side) holding(place reply.Place) *Part {
 			break
 		}
 		key.names[key.depth] = name
-		if key.depth++; s.byPath[key] != nil {
+		key.depth++
+		if s.byPath[key] != nil {
 			return s.byPath[key]
 		}
 	}
@@ -175,15 +176,16 @@ func (s *side) carry(position int, e reply.Record) (carried []reply.Record) {
 	var holders []*Part
 	var kept []reply.Place
 	for _, place := range e.Places {
-		if part := s.holding(place); part != nil {
-			if holders = append(holders, part); s.supplies(part) {
+		if part := s.partHolding(place); part != nil {
+			holders = append(holders, part)
+			if s.supplies(part) {
 				kept = append(kept, place)
 			}
 		}
 	}
 	above := len(e.Places) == 0 || len(holders) < len(e.Places)
 	if len(kept) > 0 {
-		carried = append(carried, at(e, kept...))
+		carried = append(carried, withPlaces(e, kept...))
 	}
 	// Where it failed a part from above, it moves to that part. It must no longer
 	// reach the part's neighbours.
@@ -202,7 +204,7 @@ func (s *side) carry(position int, e reply.Record) (carried []reply.Record) {
 			continue
 		}
 		if _, ok := groups[has]; !ok {
-			moved := at(e)
+			moved := withPlaces(e)
 			moved.Ambiguous, moved.Harmless = has.ambiguous, has.harmless
 			groups[has], carried = len(carried), append(carried, moved)
 		}
@@ -217,7 +219,7 @@ func (s *side) carry(position int, e reply.Record) (carried []reply.Record) {
 	return carried
 }
 
-func at(e reply.Record, places ...reply.Place) reply.Record {
+func withPlaces(e reply.Record, places ...reply.Place) reply.Record {
 	e.Places = places
 	return e
 }

@@ -64,7 +64,8 @@ func mostlyUTF8(b []byte) bool {
 	balance := 0
 	for len(b) > 0 {
 		r, size := utf8.DecodeRune(b)
-		if b = b[size:]; size > 1 {
+		b = b[size:]
+		if size > 1 {
 			balance++
 		} else if r == utf8.RuneError {
 			balance--

@@ -103,7 +103,8 @@ func (f File) decode(p *decode.Plan, dst reflect.Value, n jsontree.Node) error {
 		dst.Set(p.Empty)
 		for item := range f.tree.Children(n) {
 			dst.Set(reflect.Append(dst, reflect.Zero(p.Elem.Type)))
-			if err := f.decode(p.Elem, dst.Index(dst.Len()-1), item); err != nil {
+			err := f.decode(p.Elem, dst.Index(dst.Len()-1), item)
+			if err != nil {
 				return err
 			}
 		}
@@ -111,7 +112,8 @@ func (f File) decode(p *decode.Plan, dst reflect.Value, n jsontree.Node) error {
 		dst.Set(reflect.MakeMap(p.Type))
 		for member := range f.tree.Children(n) {
 			value := reflect.New(p.Elem.Type).Elem()
-			if err := f.decode(p.Elem, value, member); err != nil {
+			err := f.decode(p.Elem, value, member)
+			if err != nil {
 				return err
 			}
 			dst.SetMapIndex(reflect.ValueOf(string(f.tree.Name(member))), value)
@@ -123,7 +125,8 @@ func (f File) decode(p *decode.Plan, dst reflect.Value, n jsontree.Node) error {
 	case p.Op == decode.Map || p.Op == decode.Struct:
 		return f.errorAt(n, fmt.Errorf("want a map, not %v", kind))
 	default:
-		if err := p.Set(dst, f.tree, n); err != nil {
+		err := p.Set(dst, f.tree, n)
+		if err != nil {
 			return f.errorAt(n, err)
 		}
 	}
@@ -145,7 +148,8 @@ func (f File) object(p *decode.Plan, dst reflect.Value, n jsontree.Node) error {
 			}
 			return f.errorAt(member, errors.New("unknown key"+hint))
 		}
-		if err := f.decode(p.Members[i].Plan, dst.FieldByIndex(p.Members[i].Index), member); err != nil {
+		err := f.decode(p.Members[i].Plan, dst.FieldByIndex(p.Members[i].Index), member)
+		if err != nil {
 			return err
 		}
 	}
