@@ -25,6 +25,10 @@ type anyField interface {
 	open() (value any, status *decode.Status)
 }
 
+// Field's methods are marked noinline. The compiler writes two wrappers of each for every
+// T, and inlining into those makes a large generated package much slower to build.
+
+//go:noinline
 func (f *Field[T]) open() (any, *decode.Status) { return &f.value, &f.status }
 
 func init() {
@@ -54,6 +58,8 @@ func FailedField[T any](err error) Field[T] {
 // Get returns the value of a Present Field. A Null Field gives the zero T and no
 // error. An Absent one gives [ErrAbsent]. A Failed one gives its error, with any part
 // of the value that did arrive.
+//
+//go:noinline
 func (f Field[T]) Get() (T, error) {
 	if f.State() == Absent {
 		return f.value, ErrAbsent
@@ -62,6 +68,8 @@ func (f Field[T]) Get() (T, error) {
 }
 
 // Or returns the value if the Field is Present, and otherwise fallback.
+//
+//go:noinline
 func (f Field[T]) Or(fallback T) T {
 	if f.State() == Present {
 		return f.value
@@ -70,6 +78,8 @@ func (f Field[T]) Or(fallback T) T {
 }
 
 // State returns the Field's state.
+//
+//go:noinline
 func (f Field[T]) State() State {
 	switch found, isNull := f.status.Found(); {
 	case isNull:
@@ -84,16 +94,24 @@ func (f Field[T]) State() State {
 
 // Ambiguous reports whether every failure in a Failed Field may be an
 // intentional null after all.
+//
+//go:noinline
 func (f Field[T]) Ambiguous() bool { return f.status.Ambiguous() }
 
 // Err returns why the Field failed, and nil in any other state.
+//
+//go:noinline
 func (f Field[T]) Err() error { return f.status.Err() }
 
 // IsZero reports whether the Field is Absent, for the omitzero tag option.
+//
+//go:noinline
 func (f Field[T]) IsZero() bool { return f.State() == Absent }
 
 // String returns a Present value as fmt prints it, and otherwise the name of
 // the state.
+//
+//go:noinline
 func (f Field[T]) String() string {
 	if f.State() != Present {
 		return f.State().String()
@@ -102,11 +120,15 @@ func (f Field[T]) String() string {
 }
 
 // LogValue returns a group of the state and any error, without the value.
+//
+//go:noinline
 func (f Field[T]) LogValue() slog.Value { return logState(f.State(), f.status.Err()) }
 
 // MarshalJSON writes the value, or null for a Null or Absent Field. A Failed
 // one refuses: written as null, it would come back as intentional. Use [Marshal]
 // to write it with its error.
+//
+//go:noinline
 func (f Field[T]) MarshalJSON() ([]byte, error) {
 	switch f.State() {
 	case Present:
@@ -122,6 +144,8 @@ func (f Field[T]) MarshalJSON() ([]byte, error) {
 
 // UnmarshalJSON reads plain JSON, as MarshalJSON wrote it. There are no errors
 // to consult, so use [Result.Decode] for a response.
+//
+//go:noinline
 func (f *Field[T]) UnmarshalJSON(text []byte) error {
 	v, err := parseValue(text)
 	if err != nil {

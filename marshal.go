@@ -34,7 +34,7 @@ import (
 // a failed value that the method writes is an error.
 func Marshal(v any) ([]byte, error) {
 	w := responseWriter{reported: map[*Error]bool{}}
-	data, err := jsonv1.Rules{Response: true, Holder: w.appendHolder}.Append(nil, v)
+	data, err := jsonv1.Rules{Response: true, AppendHolder: w.appendHolder}.Append(nil, v)
 	if err != nil {
 		return nil, fmt.Errorf(prefix+"%w", err)
 	}
@@ -53,44 +53,35 @@ type responseWriter struct {
 	reported map[*Error]bool // written on their own account, which is done once
 }
 
-// A holder is a pointer to a Field, a Value or a Result, or to a struct that embeds one.
-type holder interface {
-	appendTo(w *responseWriter, dst []byte, path Path, custom bool) (_ []byte, done bool)
-}
+// A valueHolder is a pointer to a Value or a Result, or to a struct that embeds one.
+type valueHolder interface{ heldValue() Value }
 
-// appendHolder is [jsonv1.Rules.Holder].
-func (w *responseWriter) appendHolder(dst []byte, path []any, pointer any, custom bool) ([]byte, bool) {
-	return pointer.(holder).appendTo(w, dst, path, custom)
-}
+func (v *Value) heldValue() Value  { return *v }
+func (r *Result) heldValue() Value { return r.Get() }
 
-func (f *Field[T]) appendTo(w *responseWriter, dst []byte, path Path, _ bool) ([]byte, bool) {
-	if f.status.Err() == nil {
-		return dst, false
+// appendHolder is [jsonv1.Rules.AppendHolder].
+func (w *responseWriter) appendHolder(dst []byte, h jsonv1.Holder) (_ []byte, done bool) {
+	if h.IsField {
+		_, status := h.Pointer.(anyField).open()
+		if status.Err() == nil {
+			return dst, false
+		}
+		w.report(h.Path, status.Err(), reply.Record{Ambiguous: status.Ambiguous()})
+		return appendNull(dst), true
 	}
-	w.report(path, f.status.Err(), reply.Record{Ambiguous: f.status.Ambiguous()})
-	return appendNull(dst), true
-}
-
-func (v *Value) appendTo(w *responseWriter, dst []byte, path Path, custom bool) ([]byte, bool) {
+	v := h.Pointer.(valueHolder).heldValue()
 	switch {
 	case v.state == Absent:
 		return dst, true
-	case custom && v.state != Failed:
+	case h.Custom && v.state != Failed:
 		return dst, false
 	}
-	dst = w.appendValue(dst, path, *v)
+	dst = w.appendValue(dst, h.Path, v)
 	// A loss above v is its loss too, and the value above is not written.
 	if above := v.scope.Missing(); v.kind() >= jsontree.List && above.Failed() && !v.scope.Lost().Failed() {
-		w.report(path, causes{v.res.index, above}, reply.Record{Severity: reply.DataLoss})
+		w.report(h.Path, causes{v.res.index, above}, reply.Record{Severity: reply.DataLoss})
 	}
 	return dst, true
-}
-
-func (r *Result) appendTo(w *responseWriter, dst []byte, path Path, custom bool) ([]byte, bool) {
-	if custom && r.hasData() {
-		return dst, false
-	}
-	return w.appendValue(dst, path, r.Get()), true
 }
 
 func appendNull(dst []byte) []byte { return append(dst, "null"...) }

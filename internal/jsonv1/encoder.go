@@ -23,7 +23,7 @@ type encoder struct {
 	out []byte
 
 	nesting    int   // how many objects and lists are open
-	path       []any // to the value; kept only for Rules.Holder
+	path       []any // to the value; kept only for Rules.AppendHolder
 	emptyLists bool  // the value is inside an Input
 
 	depth int                // how many references lead to the value
@@ -162,8 +162,8 @@ func (e *encoder) holder(v reflect.Value, p *plan) error {
 		return e.byLibrary(v) // only the struct's own marshaler is left
 	}
 	pointer := v.Addr().Interface()
-	if e.Holder != nil {
-		out, done := e.Holder(e.out, e.path, pointer, p.custom)
+	if e.AppendHolder != nil {
+		out, done := e.AppendHolder(e.out, Holder{pointer, e.path, p.isField, p.custom})
 		if done {
 			e.out = out
 			return nil
@@ -199,7 +199,7 @@ func (e *encoder) list(v reflect.Value) error {
 // child writes the item or member v, and reports whether it is not absent.
 func child[Step int | string](e *encoder, step Step, v reflect.Value) (written bool, err error) {
 	start, path := len(e.out), e.path
-	if e.Holder != nil {
+	if e.AppendHolder != nil {
 		e.path = append(path, step)
 	}
 	e.nesting++

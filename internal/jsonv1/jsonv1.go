@@ -39,11 +39,17 @@ type Rules struct {
 	// Without it they are refused.
 	IsNull func(float64) bool
 
-	// Holder is offered each sage.Field, Value and Result, as a pointer to it or to the
-	// struct that embeds it. It appends the value at path, or nothing if that is absent.
-	// It returns false to leave the value to the usual rules. Custom says that the
-	// struct has a marshaler of its own.
-	Holder func(dst []byte, path []any, pointer any, custom bool) ([]byte, bool)
+	// AppendHolder is offered each sage.Field, Value and Result. It appends the value, or
+	// nothing if that is absent. It returns false to leave the value to the usual rules.
+	AppendHolder func(dst []byte, h Holder) ([]byte, bool)
+}
+
+// A Holder is a sage.Field, Value or Result that is about to be written.
+type Holder struct {
+	Pointer any   // to it, or to the struct that embeds it
+	Path    []any // valid only during the call
+	IsField bool
+	Custom  bool // the struct has a marshaler of its own
 }
 
 // Append appends v's encoding to dst, or nothing if v is an Absent sage.Field.
