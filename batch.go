@@ -130,7 +130,7 @@ func (d *mergedDelivery) servesAll() bool {
 // partOf returns what m would have got alone. It has no body to quote from,
 // since that holds the others' data. It returns nil if m must be sent alone.
 func (d *mergedDelivery) partOf(m batchMember) *delivery {
-	part := &delivery{asked: m.asked, noRetry: d.noRetry, resp: withoutBody(d.resp), err: d.err}
+	part := &delivery{asked: m.asked, noRetry: d.noRetry, kindStated: d.kindStated, resp: withoutBody(d.resp), err: d.err}
 	if failure, ok := errors.AsType[*transport.Error](d.err); ok {
 		part.err = &transport.Error{Err: failure.Err, Attempts: failure.Attempts, Last: withoutBody(failure.Last)}
 	}

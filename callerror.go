@@ -21,7 +21,7 @@ import (
 // [errors.Is] and [errors.As] it matches all of these:
 //
 //   - its outcomes, such as [ErrRejected];
-//   - the kind of its status, such as [ErrRateLimited];
+//   - the kind of its status, such as [ErrRateLimited], unless an error states a kind;
 //   - each [*Error] that the service sent;
 //   - the cause, such as [context.Canceled].
 type CallError struct {
@@ -32,11 +32,12 @@ type CallError struct {
 	RetryAfter time.Duration // the wait that the last reply asked for, if any
 	Excerpt    string        // the start of the last body, safe to print
 
-	outcomes judge.Outcomes
-	server   Errors
-	cause    error
-	quote    bool // the message needs the excerpt
-	safe     bool // no act can have run
+	outcomes   judge.Outcomes
+	server     Errors
+	cause      error
+	quote      bool // the message needs the excerpt
+	safe       bool // no act can have run
+	kindStated bool // by one of the service's errors
 }
 
 // SafeToResend reports whether err is from a call in which no act can have run,
@@ -123,7 +124,7 @@ func (e *CallError) outcomeNames() (names []string) {
 // Unwrap returns the outcomes, the status's kind, the service's errors and the
 // cause.
 func (e *CallError) Unwrap() []error {
-	all := append(errorsIn(e.outcomes, outcomeErrors), errorsIn(reply.KindsOfStatus(e.StatusCode, hasRetryAfter(e.Header)), kindErrors)...)
+	all := append(errorsIn(e.outcomes, outcomeErrors), errorsIn(e.statusKinds(), kindErrors)...)
 	if len(e.server) > 0 {
 		all = append(all, e.server)
 	}
@@ -131,6 +132,15 @@ func (e *CallError) Unwrap() []error {
 		all = append(all, e.cause)
 	}
 	return all
+}
+
+// statusKinds yields to the kinds that the errors state, which are more exact: some
+// services send 400 with every error, even with a rate limit.
+func (e *CallError) statusKinds() reply.Kinds {
+	if e.kindStated {
+		return 0
+	}
+	return reply.KindsOfStatus(e.StatusCode, hasRetryAfter(e.Header))
 }
 
 // LogValue returns a group of the message, outcomes, status, attempts and the

@@ -61,11 +61,12 @@ func withHeader(header http.Header, name, value string) http.Header {
 
 // A delivery is how a request's attempts ended.
 type delivery struct {
-	asked   *reply.Asked
-	resp    *transport.Response // the last complete reply; nil if there was none
-	reply   *reply.Reply        // resp as it was read
-	noRetry bool                // the dialect forbids another attempt after it
-	err     error               // why the last attempt has no reply of its own
+	asked      *reply.Asked
+	resp       *transport.Response // the last complete reply; nil if there was none
+	reply      *reply.Reply        // resp as it was read
+	noRetry    bool                // the dialect forbids another attempt after it
+	kindStated bool                // an error of the reply has a kind that is not merely implied
+	err        error               // why the last attempt has no reply of its own
 }
 
 // deliver makes a request's attempts. It reads each reply once, both to ask
@@ -113,6 +114,7 @@ func (d *delivery) addErrorsFromExtensions() {
 
 func (d *delivery) addImpliedKinds() {
 	evidence := d.evidence()
+	d.kindStated = reply.AnyIs(d.reply.Errors, reply.AllKinds)
 	for i, record := range d.reply.Errors {
 		d.reply.Errors[i].Kinds |= evidence.ImpliedKinds(record)
 	}
@@ -169,7 +171,7 @@ func (d *delivery) conclude(ctx context.Context) (*Result, error) {
 	if verdict.Outcomes == 0 {
 		return res, nil
 	}
-	e := &CallError{outcomes: verdict.Outcomes, safe: verdict.Safe, cause: d.cause(res, verdict)}
+	e := &CallError{outcomes: verdict.Outcomes, safe: verdict.Safe, cause: d.cause(res, verdict), kindStated: d.kindStated && d.err == nil}
 	// The body of a redirect often quotes its target, with any secret in the query.
 	e.quote = d.err == nil && verdict.Outcomes&(judge.HTTP|judge.Protocol) != 0 && !isRedirect(d.resp)
 	if res != nil {

@@ -7,9 +7,11 @@ package judge
 
 import (
 	"maps"
+	"net/http"
 	"slices"
 	"strings"
 
+	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/transport"
 )
@@ -25,7 +27,10 @@ type Evidence struct {
 	Shape      reply.Shape
 	Damaged    bool
 	Errors     []reply.Record
-	Entries    map[string]Entry // of the data, by query name; needed only to judge acts
+
+	// These are needed only to judge acts by a reply that has data.
+	Entries    map[string]Entry      // of the data, by query name
+	HasValueAt func(path []any) bool // the data has something other than null there
 }
 
 // A Delivery is how far an attempt got.
@@ -81,7 +86,7 @@ func (e *Evidence) everyError(test func(reply.Record) bool) bool {
 
 // What is sent again.
 
-var passingStatuses = []int{408, 500, 502, 503, 504, 520, 521, 522, 523, 524}
+var temporaryStatuses = []int{408, 500, 502, 503, 504, 520, 521, 522, 523, 524}
 
 // Retry says whether a complete reply calls for another attempt. The transport
 // decides that for an attempt without one.
@@ -90,9 +95,11 @@ func (e *Evidence) Retry() transport.Verdict {
 	switch {
 	case e.Shape == reply.Data, e.Shape == reply.TooDeep, e.class() == 3:
 		return transport.Final
+	case e.Status == http.StatusConflict && e.Repeated && e.Asked.HasActs():
+		return transport.Transient // an earlier attempt with the same idempotency key is still running
 	case rateLimited && e.provesNotRun():
 		return transport.Refused
-	case rateLimited, slices.Contains(passingStatuses, e.Status):
+	case rateLimited, slices.Contains(temporaryStatuses, e.Status):
 		return transport.Transient
 	}
 	return transport.Final
@@ -131,29 +138,51 @@ func hasPlace(r reply.Record) bool {
 	return r.Path() != nil || r.OtherPath || (len(r.Places) > 0 || r.OtherLocation) && !r.Is(reply.BadInput)
 }
 
-// earlyCodes are folded.
-var earlyCodes = []string{
-	"parsefailure", "missingoperation", "validation", "graphqlparsefailed", "graphqlvalidationfailed", "validationfailed",
-	"invalidjwt", "persistedquerynotfound",
-}
+// These codes are folded.
+var (
+	// A gate refuses with these before it looks at the operation.
+	gateCodes = []string{"invalidjwt", persistedMiss}
+	// Resolvers and gateways use these too, after work has been done.
+	validationCodes = []string{
+		"parsefailure", "missingoperation", "validation", "graphqlparsefailed", "graphqlvalidationfailed", "validationfailed",
+	}
+)
+
+const persistedMiss = "persistedquerynotfound"
 
 // isEarly reports whether an error comes from before execution.
 func (e *Evidence) isEarly(r reply.Record) bool {
+	code := reply.Fold(r.Code)
 	switch {
-	case slices.Contains(earlyCodes, reply.Fold(r.Code)):
-		return true
-	case !r.LineAndColumn, r.Is(crash), r.OtherPath, r.OtherLocation:
+	case e.startsAtRootField(r):
 		return false
+	case slices.Contains(gateCodes, code), code == "" && reply.Fold(r.Message) == persistedMiss:
+		return true
+	case !slices.Contains(validationCodes, code):
+		return r.LineAndColumn && !r.Is(crash) && !r.OtherPath && !r.OtherLocation &&
+			!slices.ContainsFunc(r.Places, func(p reply.Place) bool { return !isInText(p) })
+	case e.Shape != reply.NullData || e.class() != 2:
+		return true
+	case r.Path() == nil: // null data says that execution began, so the code needs support
+		return r.LineAndColumn
 	}
-	return !slices.ContainsFunc(r.Places, func(p reply.Place) bool { return !e.isInRequestText(p) })
+	path := reply.Place{Path: r.Path()}
+	return isInText(path) || path.QueryName() == "variable" || path.QueryName() == "variables"
 }
 
-// isInRequestText reports a path such as ["mutation Pay", "pay", "nope"]. A bare
-// keyword counts only if it is known not to be a root field.
-func (e *Evidence) isInRequestText(p reply.Place) bool {
-	keyword, _, named := strings.Cut(p.QueryName(), " ")
-	return p.Path != nil && (keyword == "query" || keyword == "mutation" || keyword == "fragment") &&
-		(named && !e.Asked.HasQuery(p.QueryName()) || !e.Asked.MayHaveRootField(keyword) && !named)
+// startsAtRootField reports whether an error has a path that starts at a root field or at
+// a Sage query, or may do so. Only execution gives such a path.
+func (e *Evidence) startsAtRootField(r reply.Record) bool {
+	if path := r.Path(); path != nil {
+		return e.Asked.MayHaveRootField(reply.Place{Path: path}.QueryName())
+	}
+	return slices.ContainsFunc(r.OtherPathStarts(), e.Asked.MayHaveRootField)
+}
+
+// isInText reports a path into an operation's text, such as ["mutation Pay", "pay", "nope"].
+func isInText(p reply.Place) bool {
+	keyword, _, _ := strings.Cut(p.QueryName(), " ")
+	return p.Path != nil && slices.Contains([]string{"query", "mutation", "subscription", "fragment"}, keyword)
 }
 
 // ImpliedKinds returns the kinds that an error has from the reply around it.
@@ -196,6 +225,8 @@ func (e *Evidence) Verdict() Verdict {
 		v.Safe = true
 	case e.provesNotRun() && !e.Repeated:
 		v.Safe, v.Acts.Default = true, ActFailed
+	case e.onlyActWasRefused():
+		v.Outcomes, v.Acts.Default = v.Outcomes|ActFailed, ActFailed
 	case e.Shape != reply.Data, v.Outcomes == HTTP && (fromGateway || e.Damaged):
 		v.Outcomes, v.Acts.Default = v.Outcomes&^Rejected|Unknown, Unknown
 	default:
@@ -205,6 +236,23 @@ func (e *Evidence) Verdict() Verdict {
 		}
 	}
 	return v
+}
+
+// onlyActWasRefused reports null data that is how a non-null field says no: its null has
+// moved up to the root. With several acts, the others may have run before it.
+func (e *Evidence) onlyActWasRefused() bool {
+	act, isOnly := e.Asked.OnlyAct()
+	if !isOnly || e.Shape != reply.NullData || e.Repeated || e.Damaged || e.class() == 3 {
+		return false
+	}
+	const refusing = reply.BadInput | reply.Unauthenticated | reply.Forbidden | reply.NotFound
+	return e.everyError(func(r reply.Record) bool {
+		refuses := func(p reply.Place) bool {
+			exactly := len(p.Path) <= 1 && (p.Field == "" || p.Field == "act")
+			return p.QueryName() == act && (exactly && r.Is(refusing) || e.targetOf(p) == theArguments)
+		}
+		return len(r.Places) > 0 && !r.Is(crash) && !slices.ContainsFunc(r.Places, func(p reply.Place) bool { return !refuses(p) })
+	})
 }
 
 // callOutcome leaves the acts aside.
@@ -227,10 +275,50 @@ func (e *Evidence) callOutcome() Outcomes {
 	return 0
 }
 
-// A report is an error on an act, or on its whole query.
+// A target is the part of an act's query that an error points at.
+type target uint8
+
+const (
+	aValue          target = iota // which is read after the act has run
+	theAct                        // by a Sage location
+	theQuery                      // as a whole, which in GraphQL is the root field
+	theArguments                  // of a root field, which are read before it runs
+	argumentOrValue               // the path names an argument, and a selected key as well
+	maybeAWrite                   // a child of a root field that may only group writes
+)
+
+func (e *Evidence) targetOf(p reply.Place) target {
+	switch {
+	case p.Field == "act":
+		return theAct
+	case p.Field == "atr", p.Field == "lnk":
+		return aValue
+	case len(p.Path) <= 1:
+		return theQuery
+	}
+	root := e.Asked.Root().Field(p.QueryName())
+	second, _ := p.Path[1].(string)
+	if root == nil {
+		return aValue
+	}
+	child := root.Beneath.Field(second)
+	switch isArgument := slices.Contains(root.Args, second); {
+	case isArgument && child == nil:
+		return theArguments
+	case isArgument:
+		return argumentOrValue
+	case child == nil || child.Name == graphql.TypeName || !root.MayBeNamespace():
+		return aValue
+	case len(p.Path) == 2, slices.ContainsFunc(child.Args, func(arg string) bool { return p.Path[2] == arg }):
+		return maybeAWrite
+	}
+	return aValue
+}
+
+// A report is an error that bears on an act.
 type report struct {
 	position int
-	onAct    bool
+	target   target
 }
 
 // judgeActs judges each act by a reply that has data.
@@ -242,8 +330,8 @@ func (e *Evidence) judgeActs() Acts {
 			query := p.QueryName()
 			lost := p.Path != nil && e.Entries[query] == Missing && !e.Asked.HasQuery(query)
 			atRoot = atRoot || query == "" || lost
-			if afterTheAct := len(p.Path) > 1 || p.Field == "atr" || p.Field == "lnk" || r.FromClient; query != "" && !afterTheAct {
-				reports[query] = append(reports[query], report{i, p.Field == "act"})
+			if target := e.targetOf(p); query != "" && target != aValue && !r.FromClient {
+				reports[query] = append(reports[query], report{i, target})
 			}
 		}
 		if atRoot && r.Severity != reply.Warn {
@@ -263,7 +351,15 @@ func (e *Evidence) judgeAct(entry Entry, reports []report, doubtAtRoot bool) Act
 		act.Errors = append(act.Errors, report.position)
 		r := e.Errors[report.position]
 		serious := r.Severity != reply.Warn
-		failed = failed || report.onAct && serious || entry != Value && !r.Ambiguous
+		explainsNull := entry != Value && !r.Ambiguous
+		switch report.target {
+		case theAct, theArguments:
+			failed = failed || serious || explainsNull
+		case theQuery:
+			failed = failed || explainsNull
+		default:
+			doubted = doubted || !e.HasValueAt(r.Path()[:2])
+		}
 		crashed = crashed || r.Is(crash)
 		doubted = doubted || serious
 	}
@@ -293,7 +389,7 @@ func (e *Evidence) actQueries(reports map[string][]report) (queries []string) {
 		return e.Asked.Acts
 	}
 	for name := range e.Entries {
-		if name != "__typename" {
+		if name != graphql.TypeName {
 			queries = append(queries, name)
 		}
 	}

@@ -19,6 +19,8 @@ const (
 	RateLimited
 	Unavailable
 	Internal
+
+	AllKinds = Internal<<1 - 1
 )
 
 // kindByCode is keyed by folded code.

@@ -2,6 +2,7 @@ package reply
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/sage/sage/internal/gostruct"
 )
@@ -76,6 +77,27 @@ func (r *Record) Path() []any {
 		return nil
 	}
 	return r.Places[len(r.Places)-1].Path
+}
+
+// OtherPathStarts returns the first name of each path that the error has in its meta, or as
+// a text such as "pay.id" or "$.pay".
+func (r *Record) OtherPathStarts() (names []string) {
+	for _, path := range [...]any{r.Extra["path"], r.Meta["path"]} {
+		var name string
+		switch path := path.(type) {
+		case []any:
+			name = Place{Path: path}.QueryName()
+		case string:
+			name = strings.TrimLeft(path, "$./")
+			if end := strings.IndexAny(name, "./["); end >= 0 {
+				name = name[:end]
+			}
+		}
+		if name != "" {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // SetCode replaces the error's code, and works out its kinds afresh.

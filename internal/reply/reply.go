@@ -39,12 +39,39 @@ type Asked struct {
 func (a *Asked) HasActs() bool { return a == nil || a.Mutation || len(a.Acts) > 0 }
 
 // HasQuery reports whether the data must have that key.
-func (a *Asked) HasQuery(name string) bool { return a != nil && slices.Contains(a.Queries, name) }
+func (a *Asked) HasQuery(name string) bool { return slices.Contains(a.RequiredKeys(), name) }
+
+// RequiredKeys returns the keys that the data must have.
+func (a *Asked) RequiredKeys() []string {
+	if a == nil {
+		return nil
+	}
+	return a.Queries
+}
 
 // MayHaveRootField reports whether the request has a query of that name, or may have.
 func (a *Asked) MayHaveRootField(name string) bool {
 	textUnknown := a == nil || a.RootFields == nil && len(a.Queries) == 0
 	return textUnknown || a.HasQuery(name) || slices.Contains(a.RootFields, name)
+}
+
+// OnlyAct returns the query of the request's one act, if it is known to have just one.
+func (a *Asked) OnlyAct() (query string, isOnly bool) {
+	if a == nil {
+		return "", false
+	}
+	acts := a.Acts
+	if a.Mutation && a.Selection != nil {
+		for _, field := range a.Selection.Fields {
+			if field.Name != graphql.TypeName {
+				acts = append(acts, field.Key)
+			}
+		}
+	}
+	if len(acts) != 1 {
+		return "", false
+	}
+	return acts[0], true
 }
 
 // Root returns what a GraphQL operation selects at its root, or nil if that is not known.
