@@ -162,12 +162,7 @@ func (e *CallError) LogValue() slog.Value {
 func excerpt(body []byte) string {
 	const limit = 160
 	body = bytes.TrimSpace(body)
-	body = body[:min(len(body), 4*limit)]
-	for _, key := range [...]string{`"stacktrace"`, `"exception"`} {
-		if before, _, found := bytes.Cut(body, []byte(key)); found {
-			body = append(slices.Clip(before), "…"...)
-		}
-	}
+	body = reply.BeforeDebugging(body[:min(len(body), 4*limit)])
 	return text.Line(string(bytes.Join(bytes.Fields(body), []byte(" "))), limit)
 }
 

@@ -142,6 +142,9 @@ func newErrors(records []reply.Record, failed func(int) bool) Errors {
 	for i := range records {
 		r, e := &records[i], &block[i]
 		*e = Error{Message: r.Message, Code: cmp.Or(Code(r.Code), CodeUnknown), Severity: Severity(r.Severity), ID: r.ID, Meta: r.Meta, Extra: r.Extra, names: r.Names, kinds: r.Kinds}
+		if len(r.Places) > 1 {
+			e.Locations = make([]Location, 0, len(r.Places))
+		}
 		for _, place := range r.Places {
 			if place.Path != nil {
 				e.Path = place.Path

@@ -87,10 +87,10 @@ func WithRetry(retry transport.Retry) Option {
 // WithMaxResponseBytes limits a response body after decompression. The default
 // is 64 MiB.
 //
-// The limit also bounds memory: before you decode it, a reply makes the client allocate
-// less than 12 times its size. A small reply with very many errors may take more, up to
-// 32 times its size or 256 MiB, whichever is less, and 8 MiB in any case. Errors that do
-// not fit are left unread, and one error at the root stands for them.
+// The limit also bounds memory. Before you decode it, a reply makes the client allocate
+// less than 12 times its size, and up to 512 MiB more if it is flooded with errors or meta.
+// The client reads 100,000 errors, and 1,500,000 JSON values of errors and meta together.
+// Errors past that are left unread, and one error at the root stands for them.
 func WithMaxResponseBytes(limit int64) Option {
 	return httpOption("WithMaxResponseBytes", func(s *settings) { s.http.MaxResponseBytes = limit })
 }

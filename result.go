@@ -42,7 +42,7 @@ func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
 	switch {
 	case len(rep.Errors) == 0:
 	case r.hasData():
-		table := locate.New(r.tree, r.data, rep.Errors, asked, rep.Room())
+		table := locate.New(r.tree, r.data, rep.Errors, asked)
 		r.errors = newErrors(rep.Errors, table.Failed)
 		r.scope, r.index = table.Root(r.tree, r.data), &errorIndex{all: r.errors}
 	default:
@@ -81,16 +81,25 @@ func ParseResult(body []byte) (*Result, error) {
 // with the same states, errors and outcomes of acts, in this and every later release.
 //
 // The status and the headers are left out. So is debugging detail, such as a stack
-// trace, in the meta of the response and of its errors.
-func (r *Result) MarshalJSON() ([]byte, error) {
-	if r == nil || r.tree == nil {
+// trace, in the meta of the response and of its errors. If you have changed an error's
+// Message, Code or ID, it is written as it is now.
+func (r Result) MarshalJSON() ([]byte, error) {
+	if r.tree == nil {
 		return nil, errNoResult
 	}
 	var data []byte
 	if r.data != jsontree.None {
 		data = r.tree.Raw(r.data)
 	}
-	return stored.Write(data, r.records, r.Meta, stored.Facts{Asked: r.asked, Acts: r.acts})
+	records := slices.Clone(r.records)
+	for i, e := range r.errors {
+		record := &records[i]
+		record.Message, record.ID = e.Message, e.ID
+		if e.Code != CodeUnknown || record.Code != "" {
+			record.Code = string(e.Code)
+		}
+	}
+	return stored.Write(data, records, r.Meta, stored.Facts{Asked: r.asked, Acts: r.acts, DroppedKeys: r.scope.HasDroppedKeys()})
 }
 
 // UnmarshalJSON is [ParseResult].

@@ -108,7 +108,7 @@ func (c *Client) read(d *delivery, resp *transport.Response, repeatable bool) {
 // addErrorsFromExtensions counts as errors those entries of the extensions that explain a null.
 func (d *delivery) addErrorsFromExtensions() {
 	if r := d.reply; len(r.Notices) > 0 {
-		r.Errors = append(r.Errors, locate.OnNulls(r.Tree, r.Data, r.Notices, r.Room()/2)...)
+		r.Errors = append(r.Errors, locate.OnNulls(r.Tree, r.Data, r.Notices)...)
 	}
 }
 
@@ -191,16 +191,19 @@ func (d *delivery) conclude(ctx context.Context) (*Result, error) {
 
 func (d *delivery) verdict() judge.Verdict {
 	e := d.evidence()
-	if d.asked.HasActs() && e.Shape == reply.Data {
-		e.Entries = map[string]judge.Entry{}
-		for n := range d.reply.RootEntries(d.asked) {
-			entry := judge.Value
-			if d.reply.Tree.Kind(n) == jsontree.Null {
-				entry = judge.Null
-			}
-			e.Entries[string(d.reply.Tree.Name(n))] = entry
-		}
+	if !d.asked.HasActs() || e.Shape != reply.Data {
+		return e.Verdict()
 	}
+	tree := d.reply.Tree
+	e.Entries = map[string]judge.Entry{}
+	for _, n := range d.reply.RootEntries(d.asked) {
+		entry := judge.Value
+		if tree.Kind(n) == jsontree.Null {
+			entry = judge.Null
+		}
+		e.Entries[string(tree.Name(n))] = entry
+	}
+	e.HasValueAt = func(path []any) bool { return (&Result{tree: tree, data: d.reply.Data}).Get(path...).state == Present }
 	return e.Verdict()
 }
 

@@ -38,7 +38,7 @@ func fill(t *testing.T, data string, dst any, paths ...[]any) (messages []string
 	}
 	target, err := decode.NewTarget(dst)
 	require.NoError(t, err)
-	scope := locate.New(tree, jsontree.Root, records, nil, 1<<20).Root(tree, jsontree.Root)
+	scope := locate.New(tree, jsontree.Root, records, nil).Root(tree, jsontree.Root)
 	failures, mismatches := target.Fill(decode.Source{Host: pathHost{}, Tree: tree, Errors: len(records)}, jsontree.Root, scope)
 	for _, err := range append(failures, mismatches...) {
 		messages = append(messages, err.Error())

@@ -295,3 +295,24 @@ func TestACrashInAnothersQueryIsNotShared(t *testing.T) {
 		assert.Equal(t, "1", other.res.Get("q1").String(), name)
 	}
 }
+
+func TestBatchedCallersShareNoMeta(t *testing.T) {
+	t.Parallel()
+	const body = `{"errors":[{"code":"THROTTLED","hint":{"n":1},"extensions":{"cost":{"left":[1]}}}],"extensions":{"cost":{"left":[1]}}}`
+	client := answering(t, 200, body, sage.WithBatching(time.Hour, 2))
+	var wg sync.WaitGroup
+	results := make([]*sage.Result, 2)
+	for i := range results {
+		wg.Go(func() { results[i], _ = client.Do(t.Context(), read) })
+	}
+	wg.Wait()
+	inner := func(res *sage.Result) []any {
+		return []any{res.Meta["cost"], res.Errors[0].Meta["cost"], res.Errors[0].Extra["hint"]}
+	}
+	for _, members := range inner(results[0]) {
+		clear(members.(map[string]any))
+	}
+	for _, members := range inner(results[1]) {
+		assert.NotEmpty(t, members)
+	}
+}

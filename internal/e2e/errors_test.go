@@ -2,6 +2,7 @@ package e2e_test
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"log/slog"
 	"strings"
@@ -116,4 +117,17 @@ func TestErrorsLogWell(t *testing.T) {
 	e, ok := errors.AsType[*sage.Error](err)
 	require.True(t, ok)
 	assert.Equal(t, "at db.go", e.Meta["stacktrace"])
+}
+
+func TestDebuggingDetailReachesNoMessage(t *testing.T) {
+	t.Parallel()
+	for _, key := range []string{"stacktrace", "stackTrace", "stack_trace", "backtrace", "Exception"} {
+		detail := `{"reason":"down","` + key + `" : ["secret.go:7"]}`
+		quoted, _ := json.Marshal(detail)
+		for _, body := range []string{detail, `{"cause":` + string(quoted) + `}`, `{"errors":[{"message":` + detail + `}]}`} {
+			_, err := answering(t, 500, body).Do(t.Context(), read)
+			require.ErrorContains(t, err, "down", body)
+			assert.NotContains(t, err.Error()+callError(t, err).Excerpt, "secret", body)
+		}
+	}
 }

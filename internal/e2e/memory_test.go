@@ -69,6 +69,7 @@ var errorTexts = []denseText{
 	{name: "unknown members", open: `{"data":{},"errors":[{`, item: `"#":0`, closing: `}]}`},
 	{name: "errors in extensions", open: `{"data":{"q":null},"extensions":{"warnings":[`, item: `{"path":["q"]}`, closing: `]}}`},
 	{name: "meta of maps", open: `{"data":{},"meta":{"m":[`, item: `{"":0}`, closing: `]}}`},
+	{name: "meta of deep maps", open: `{"data":{},"meta":{"m":[`, item: strings.Repeat(`{"":`, 99) + "0" + strings.Repeat("}", 99), closing: `]}}`},
 	{name: "meta of numbers", open: `{"data":{},"meta":{"m":[`, item: `1.5`, closing: `]}}`},
 	{name: "meta of big numbers", open: `{"data":{},"meta":{"m":[`, item: `1.234567890123456e300`, closing: `]}}`},
 	{name: "meta of keys", open: `{"data":{},"extensions":{"e":1},"meta":{`, item: `"#":0`, closing: `}}`},
@@ -109,49 +110,64 @@ func (d denseText) cost(tb testing.TB, size int) (length int, allocated uint64) 
 	return len(body), end.TotalAlloc - start.TotalAlloc
 }
 
+// WithMaxResponseBytes states a bound of 12 times the body, and this much more.
+const forErrorsAndMeta = 512 << 20
+
 //nolint:paralleltest // it counts the allocations of the whole process
 func TestRepliesStayWithinTheirMemoryBound(t *testing.T) {
-	for times, texts := range map[int][]denseText{12: dataTexts, 32: errorTexts} {
-		for _, d := range texts {
-			length, allocated := d.cost(t, 384<<10)
-			assert.Less(t, allocated, uint64(times*length), d.name)
-		}
+	for _, d := range dataTexts {
+		length, allocated := d.cost(t, 384<<10)
+		assert.Less(t, allocated, uint64(12*length), d.name)
+	}
+	for _, d := range errorTexts {
+		length, allocated := d.cost(t, 384<<10)
+		assert.Less(t, allocated, uint64(12*length+64<<20), d.name)
 	}
 }
 
-func TestErrorsPastTheMemoryBoundStillCountAsFailures(t *testing.T) {
+const maxErrors = 100_000
+
+func TestErrorsPastTheLimitStillCountAsFailures(t *testing.T) {
 	t.Parallel()
-	flood := strings.Repeat(`{"path":["note"],"meta":{"severity":"warn"}},`, 5) + strings.Repeat(`{"path":["note"]},`, 30000)
+	flood := strings.Repeat(`{"path":["note"],"meta":{"severity":"warn"}},`, 5) + strings.Repeat(`{"path":["note"]},`, maxErrors)
 	res := parse(t, `{"data":{"note":1,"q":{"late":null}},"errors":[`+flood+`{"path":["q","late"]}]}`)
-	assert.Greater(t, len(res.Errors), 10000)
-	assert.Contains(t, res.Errors[len(res.Errors)-1].Message, fmt.Sprint(30006-(len(res.Errors)-1), " of the errors were not read"))
+	assert.Len(t, res.Errors, maxErrors+1)
+	assert.Contains(t, res.Errors[maxErrors].Message, "6 of the errors were not read")
 	assert.Equal(t, []string{"ambiguous", "ambiguous"}, []string{stateOf(res.Get("q", "late")), stateOf(res.Get("q", "missing"))})
 
 	_, err := answering(t, 200, `{"data":{"dune":{}},"errors":[`+flood+`{"extensions":{"severity":"FATAL"}}]}`).Do(t.Context(), read)
 	require.ErrorIs(t, err, sage.ErrFatal)
 
-	_, err = answering(t, 400, `{"errors":[`+strings.Repeat(`"x",`, 30000)+`{"path":["loan"]}]}`).Do(t.Context(), act)
+	_, err = answering(t, 400, `{"errors":[`+strings.Repeat(`"x",`, maxErrors)+`{"path":["loan"]}]}`).Do(t.Context(), act)
 	require.ErrorIs(t, err, sage.ErrOutcomeUnknown, "the sign of execution is among the unread errors")
 
 	res = parse(t, `{"data":{"q":null},"extensions":{"warnings":[`+flood+`{"path":["q"]}]}}`)
 	assert.Equal(t, sage.Failed, res.Get("q").State())
+
+	res = parse(t, `{"data":{"q":null},"errors":[{"path":["q"],"meta":`+tooManyValues+`}]}`)
+	assert.Equal(t, "ambiguous", stateOf(res.Get("q")))
+
+	res, _ = answering(t, 200, `{"q":{"error":`+tooManyValues+`}}`).Do(t.Context(), resource)
+	assert.ErrorContains(t, res.Get("q").Err(), "too large to read")
 }
 
-func TestShortErrorsAreAllRead(t *testing.T) {
+var tooManyValues = `{"m":[` + strings.Repeat(`0,`, 1_500_000) + `0]}`
+
+func TestUsualErrorsAreAllRead(t *testing.T) {
 	t.Parallel()
-	const n = 20000
+	const n = maxErrors
 	var errs []string
 	for i := range n {
-		errs = append(errs, fmt.Sprintf(`{"message":"no","path":["q",%d]}`, i))
+		errs = append(errs, fmt.Sprintf(`{"message":"no","locations":[{"line":1,"column":2}],"path":["q",%d,"p"],"extensions":{"code":"X"}}`, i))
 	}
 	res := parse(t, `{"errors":[`+strings.Join(errs, ",")+`],"data":{"q":[`+strings.Repeat("null,", n)+`null]}}`)
 	assert.Len(t, res.Errors, n)
 	assert.Equal(t, []string{"failed", "null"}, []string{stateOf(res.Get("q", n-1)), stateOf(res.Get("q", n))})
 }
 
-func TestMetaPastTheMemoryBoundIsAWarning(t *testing.T) {
+func TestMetaPastTheLimitIsAWarning(t *testing.T) {
 	t.Parallel()
-	res := parse(t, `{"data":{"q":null},"meta":{"m":[`+strings.Repeat(`{"":0},`, 30000)+`0]}}`)
+	res := parse(t, `{"data":{"q":null},"meta":`+tooManyValues+`}`)
 	assert.Nil(t, res.Meta)
 	require.ErrorContains(t, res.Errors, "the meta was not read")
 	require.NoError(t, res.Err())
@@ -185,16 +201,16 @@ func TestLaterCallsLeaveWhatFetchGaveAlone(t *testing.T) {
 	assert.Equal(t, `"Dune"`, kept.Get("dune", "title").String())
 }
 
-// BenchmarkMemory reports how many times its size each text makes a call allocate.
+// BenchmarkMemory reports how much each text makes a call allocate, at several sizes.
 // It fails past the bound that WithMaxResponseBytes states.
 func BenchmarkMemory(b *testing.B) {
 	for _, d := range slices.Concat(dataTexts, errorTexts) {
 		b.Run(d.name, func(b *testing.B) {
 			for b.Loop() {
-				for _, size := range []int{1 << 20, 8 << 20, 24 << 20, 60 << 20} {
+				for _, size := range []int{1 << 20, 3 << 20, 7 << 20, 12 << 20, 60 << 20} {
 					length, allocated := d.cost(b, size)
-					b.ReportMetric(float64(allocated)/float64(length), fmt.Sprintf("×%02dMiB", size>>20))
-					assert.Less(b, allocated, uint64(max(12*length, min(32*length, 256<<20))))
+					b.ReportMetric(float64(allocated>>20), fmt.Sprintf("MiB/%02dMiB", size>>20))
+					assert.Less(b, allocated, uint64(12*length+forErrorsAndMeta))
 				}
 			}
 			b.ReportMetric(0, "ns/op")

@@ -134,3 +134,16 @@ func TestDeclaredUTF16(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, `"é😀"`, res.Get("a").String())
 }
+
+func TestAResultMarshalsAlikeByValue(t *testing.T) {
+	t.Parallel()
+	res := parse(t, `{"data":{"a":1,"b":null},"errors":[{"message":"No.","path":["b"],"extensions":{"code":404,"id":9007199254740993,"stacktrace":["x"]}}]}`)
+	res.Errors[0].Message = "Redacted."
+	text, err := json.Marshal(map[string]sage.Result{"r": *res})
+	require.NoError(t, err)
+	var back map[string]*sage.Result
+	require.NoError(t, json.Unmarshal(text, &back))
+	assert.Equal(t, "1", back["r"].Get("a").String())
+	require.EqualError(t, back["r"].Get("b").Err(), "sage: b: Redacted. (404, id 9007199254740993)")
+	assert.Equal(t, map[string]any{"code": 404.0, "id": json.Number("9007199254740993")}, back["r"].Errors[0].Meta)
+}

@@ -1,7 +1,6 @@
 package jsontree
 
 import (
-	"bytes"
 	"encoding/json"
 	"math"
 	"math/big"
@@ -51,46 +50,6 @@ func (t *Tree) Truthy(n Node) bool {
 	return true
 }
 
-// AnySize returns the most bytes that Any allocates for n, with Float for its numbers.
-func (t *Tree) AnySize(n Node) (size int64) {
-	const (
-		word        = 8
-		smallMap    = 336 // for up to eight members
-		memberShare = 96  // of a larger map, which may be more than half empty
-		bigNumbers  = 4096
-	)
-	text := func(raw []byte) int64 { // an allocation is rounded up, and escapes are undone in a copy
-		if bytes.IndexByte(raw, '\\') >= 0 {
-			return int64(len(raw))*5/2 + 2*word
-		}
-		return int64(len(raw))*5/4 + word
-	}
-	for end := t.End(n); n < end; n++ {
-		switch raw := t.Raw(n); t.Kind(n) {
-		case Number:
-			if size += word; len(raw) > exactDigits || bytes.ContainsAny(raw, "eE") {
-				size += 16*word + 4*text(raw)
-			}
-			if len(raw) > exactDigits && bytes.ContainsAny(raw, "eE") {
-				size += bigNumbers
-			}
-		case String:
-			size += 2*word + text(raw)
-		case List:
-			size += 3*word + int64(t.Len(n))*2*word*5/4
-		case Object:
-			count := int64(0)
-			for member := range t.Children(n) {
-				size, count = size+text(t.RawName(member)), count+1
-			}
-			if size += smallMap; count > 8 {
-				size += count * memberShare
-			}
-		}
-	}
-	return size
-}
-
 // exactDigits is how many decimal digits a float64 always keeps.
 const exactDigits = 15
 
@@ -115,8 +74,13 @@ func scientific(literal string, f float64) bool {
 	if len(literal) <= exactDigits {
 		return true
 	}
-	value := exact(literal)
-	return value != nil && value.Cmp(exact(strconv.FormatFloat(f, 'e', -1, 64))) == 0
+	return significand(literal) == significand(strconv.FormatFloat(f, 'e', -1, 64))
+}
+
+// significand returns the digits before a number's exponent, without zeros at either end.
+func significand(literal string) string {
+	digits := literal[:strings.IndexAny(literal, "eE")]
+	return strings.Trim(strings.Replace(digits, ".", "", 1), "-0")
 }
 
 // IsNumber reports whether s is a JSON number with nothing around it.

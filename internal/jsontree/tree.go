@@ -70,13 +70,6 @@ const (
 	escapeBits = iota
 )
 
-// Size returns the most bytes that the index takes, with all the directories that
-// searches may add to it. That is under eight times the text.
-func (t *Tree) Size() int64 {
-	const spanSize, directoryShare = 12, 20
-	return min(spanSize*int64(cap(t.spans))+directoryShare*int64(len(t.spans)), 8*int64(len(t.src)))
-}
-
 // Kind returns the type of n.
 func (t *Tree) Kind(n Node) Kind {
 	if n == None {

@@ -13,8 +13,6 @@ import (
 	"github.com/sage/sage/internal/reply"
 )
 
-const plenty = 1 << 20
-
 func at(path ...any) reply.Record { return reply.Record{Places: []reply.Place{{Path: path}}} }
 
 func on(query, field, name string) reply.Record {
@@ -32,11 +30,11 @@ type located struct {
 	tree *jsontree.Tree
 }
 
-func walk(t *testing.T, data string, room int64, errs ...reply.Record) located {
+func walk(t *testing.T, data string, errs ...reply.Record) located {
 	t.Helper()
 	tree, err := jsontree.Parse([]byte(data))
 	require.NoError(t, err)
-	return located{locate.New(tree, jsontree.Root, errs, nil, room), tree}
+	return located{locate.New(tree, jsontree.Root, errs, nil), tree}
 }
 
 func (l located) scope(path ...any) *locate.Scope {
@@ -101,13 +99,13 @@ func TestWhichNullsAnErrorFails(t *testing.T) {
 		"all attributes":                {on("q", "atr", ""), "???--"},
 		"a query":                       {on("r", "", ""), "----F"},
 	} {
-		assert.Equal(t, c.want, walk(t, data, plenty, c.err).nulls(), name)
+		assert.Equal(t, c.want, walk(t, data, c.err).nulls(), name)
 	}
 }
 
 func TestCleanDataHasNoScope(t *testing.T) {
 	t.Parallel()
-	l := walk(t, `{"q":[{"a":1},{"a":null},{"a":null}]}`, plenty, at("q", 1, "a"))
+	l := walk(t, `{"q":[{"a":1},{"a":null},{"a":null}]}`, at("q", 1, "a"))
 	assert.Nil(t, l.scope("q", 0))
 	assert.NotNil(t, l.scope("q", 1))
 	assert.Nil(t, l.scope("q", 2))
@@ -115,7 +113,7 @@ func TestCleanDataHasNoScope(t *testing.T) {
 
 func TestCausesListTheirErrorsInOrder(t *testing.T) {
 	t.Parallel()
-	l := walk(t, `{"q":[{"a":null,"n":1}]}`, plenty, at("q", 0, "a", "x"), at("q", 0, "n"), on("q", "atr", "a"), at("q", 0, "a"))
+	l := walk(t, `{"q":[{"a":null,"n":1}]}`, at("q", 0, "a", "x"), at("q", 0, "n"), on("q", "atr", "a"), at("q", 0, "a"))
 	assert.Equal(t, []int{0, 2, 3}, positions(l.scope("q", 0, "a").Null()))
 	assert.Equal(t, []int{1}, positions(l.scope("q", 0, "n").Notes()))
 	assert.Equal(t, []bool{true, false, true, true}, []bool{l.Failed(0), l.Failed(1), l.Failed(2), l.Failed(3)})
@@ -123,7 +121,7 @@ func TestCausesListTheirErrorsInOrder(t *testing.T) {
 
 func TestKeysThatAreLeftOut(t *testing.T) {
 	t.Parallel()
-	l := walk(t, `{"q":{"title":"Dune"},"cut":[1]}`, plenty, on("q", "atr", "Pages"), at("q", "isbn"), with(reply.DataLoss, at("cut")))
+	l := walk(t, `{"q":{"title":"Dune"},"cut":[1]}`, on("q", "atr", "Pages"), at("q", "isbn"), with(reply.DataLoss, at("cut")))
 	q := l.scope("q")
 	assert.ElementsMatch(t, []string{"Pages", "isbn"}, slices.Collect(q.MissingKeys(l.tree)))
 	assert.Equal(t, "FF--", letter(q.Key("Pages"))+letter(q.Key("isbn"))+letter(q.Key("pages"))+letter(q.Lost()))
@@ -135,13 +133,16 @@ func TestKeysThatAreLeftOut(t *testing.T) {
 	assert.Equal(t, "F?", letter(l.scope("cut").Lost())+letter(l.scope("cut").Missing()))
 }
 
-func TestWithoutRoomEverythingIsInDoubt(t *testing.T) {
-	t.Parallel()
-	data := `{"q":[` + strings.Repeat(`{"a":null},`, 9999) + `{"a":null}],"r":null}`
-	err := with(reply.Warn, on("q", "atr", "a"))
-	assert.Equal(t, strings.Repeat("?", 10000)+"-", walk(t, data, plenty, err).nulls())
+// tooMany is a list with more values than errors may point at.
+var tooMany = "[" + strings.Repeat(`7,`, 2_000_000) + "7]"
 
-	l := walk(t, data, 1000, err)
+func TestPastTheLimitEverythingIsInDoubt(t *testing.T) {
+	t.Parallel()
+	data := `{"q":[` + strings.Repeat(`{"a":null},`, 9999) + `{"a":null}],"r":null`
+	err := with(reply.Warn, on("q", "atr", "a"))
+	assert.Equal(t, strings.Repeat("?", 10000)+"-", walk(t, data+"}", err).nulls())
+
+	l := walk(t, data+`,"s":`+tooMany+"}", err, with(reply.Warn, at("s", "@")))
 	assert.Equal(t, strings.Repeat("?", 10001), l.nulls())
 	assert.Equal(t, "?", letter(l.scope("q", 0).Key("other")))
 	assert.True(t, l.Failed(0))
@@ -152,6 +153,9 @@ func TestOnNulls(t *testing.T) {
 	tree, err := jsontree.Parse([]byte(`{"a":null,"b":[1,2,3,4,5,6,7,8,9,10]}`))
 	require.NoError(t, err)
 	entries := []reply.Record{at("b", "@"), at("a", "x"), at("c")}
-	assert.Equal(t, entries[1:2], locate.OnNulls(tree, jsontree.Root, slices.Clone(entries), plenty))
-	assert.Equal(t, entries, locate.OnNulls(tree, jsontree.Root, slices.Clone(entries), 0))
+	assert.Equal(t, entries[1:2], locate.OnNulls(tree, jsontree.Root, slices.Clone(entries)))
+
+	tree, err = jsontree.Parse([]byte(`{"a":null,"b":` + tooMany + `}`))
+	require.NoError(t, err)
+	assert.Equal(t, entries, locate.OnNulls(tree, jsontree.Root, slices.Clone(entries)))
 }

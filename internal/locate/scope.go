@@ -5,16 +5,24 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
 )
 
 // A Scope is what the errors say about one value and all that is beneath it. It
 // is nil if they say nothing, which all methods accept.
 type Scope struct {
-	table *Table
-	node  jsontree.Node
-	marks []mark // of this value and those beneath it
-	over  *link  // the locations that end on it or above it, and doubt or lose
+	table   *Table
+	node    jsontree.Node
+	marks   []mark   // of this value and those beneath it
+	over    *link    // the locations that end on it or above it, and doubt or lose
+	dropped *dropped // nil unless the table has a selection
+}
+
+// dropped is what was selected for a value, and those of the keys that the value lacks.
+type dropped struct {
+	selection *graphql.Selection
+	keys      []string
 }
 
 // A link is one of a list of spans.
@@ -35,7 +43,11 @@ type Cause struct {
 
 // Root returns the scope of the node from which t was walked.
 func (t *Table) Root(tree *jsontree.Tree, root jsontree.Node) *Scope {
-	return (&Scope{table: t, marks: t.marks}).Enter(tree, root)
+	scope := (&Scope{table: t, marks: t.marks}).Enter(tree, root)
+	if t.selection != nil { // then an error ends on the root, which so has a scope
+		scope.dropped = &dropped{t.selection, t.selection.DroppedKeys(tree, root)}
+	}
+	return scope
 }
 
 // Enter returns the scope of a child.
@@ -52,6 +64,10 @@ func (s *Scope) enter(tree *jsontree.Tree, child jsontree.Node) *Scope {
 		return nil
 	}
 	inner := &Scope{table: s.table, node: child, marks: marks, over: s.over}
+	if s.dropped != nil && tree.Kind(child) >= jsontree.List {
+		selection := s.dropped.selection.Beneath(tree, s.node, child)
+		inner.dropped = &dropped{selection, selection.DroppedKeys(tree, child)}
+	}
 	for m := range inner.own(ends) {
 		doubt, loss := s.table.some(m.span(), doubts), s.table.some(m.span(), loses)
 		if loss || doubt && mayHoldNull(tree, child) {
@@ -95,7 +111,21 @@ func (s *Scope) Key(name string) Cause {
 	if cause := s.named(name); cause.Failed() {
 		return cause
 	}
+	if slices.Contains(s.droppedKeys(), name) {
+		return Cause{table: s.table, links: &link{span: s.table.pathless()}, having: doubts, Ambiguous: true}
+	}
 	return s.Missing()
+}
+
+// HasDroppedKeys reports, of the root's scope, whether the data lacks a key that was selected,
+// and an error without a path has failed that key.
+func (s *Scope) HasDroppedKeys() bool { return s != nil && s.dropped != nil }
+
+func (s *Scope) droppedKeys() []string {
+	if s == nil || s.dropped == nil {
+		return nil
+	}
+	return s.dropped.keys
 }
 
 // FoldedKey is Key for a name in any letter case. It returns the spelling that
@@ -109,6 +139,11 @@ func (s *Scope) FoldedKey(name string, skip func(string) bool) (string, Cause) {
 		}
 		break
 	}
+	for _, spelling := range s.droppedKeys() {
+		if strings.EqualFold(spelling, name) && !skip(spelling) {
+			return spelling, s.Key(spelling)
+		}
+	}
 	return name, s.Missing()
 }
 
@@ -116,7 +151,8 @@ func (s *Scope) FoldedKey(name string, skip func(string) bool) (string, Cause) {
 // error names, failed.
 func (s *Scope) Missing() Cause { return s.inherited(loses) }
 
-// MissingKeys yields the members that errors name and this value does not have.
+// MissingKeys yields the members that this value does not have, and that errors name
+// or have dropped.
 func (s *Scope) MissingKeys(tree *jsontree.Tree) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		var seen map[string]bool
@@ -134,6 +170,11 @@ func (s *Scope) MissingKeys(tree *jsontree.Tree) iter.Seq[string] {
 				if !yield(step.name) {
 					return
 				}
+			}
+		}
+		for _, name := range s.droppedKeys() {
+			if !seen[name] && !yield(name) {
+				return
 			}
 		}
 	}

@@ -9,8 +9,10 @@ package locate
 import (
 	"cmp"
 	"slices"
+	"sort"
 	"sync"
 
+	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/reply"
 )
@@ -22,6 +24,9 @@ type Table struct {
 	before    [][traits]int32 // how many earlier locations have each trait
 	marks     []mark          // by node
 	failed    []bool          // by error
+	// selection is that of the root, if the data has dropped a key that was selected and an
+	// error without a path may be why. Otherwise it is nil.
+	selection *graphql.Selection
 
 	lists     sync.Map // selection to []int
 	spellOnce sync.Once
@@ -46,7 +51,8 @@ type mark struct {
 	what   event
 }
 
-const markSize = 16
+// maxMarks bounds the memory of a walk. One error can point at every value of a list.
+const maxMarks = 2_000_000
 
 func (m mark) span() span { return span{int(m.lo), int(m.hi)} }
 
@@ -58,27 +64,38 @@ const (
 	lacks              // some of them name a key that this object does not have
 )
 
-// New walks the errors through the data, which starts at root.
-//
-// Room is how many bytes the marks may take, beyond two for each location. If they
-// need more, New gives up on places: every error then counts as a loss at the root.
-func New(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record, asked *reply.Asked, room int64) *Table {
-	if t := walkAll(tree, root, len(errs), locationsOf(errs, asked), room); t != nil {
-		return t
+// New walks the errors through the data, which starts at root. If they point at too many
+// values, it gives up on places: every error then counts as a loss at the root.
+func New(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record, asked *reply.Asked) *Table {
+	t := walkAll(tree, root, len(errs), locationsOf(errs, asked))
+	if t == nil {
+		atRoot := make([]location, len(errs))
+		for i := range atRoot {
+			atRoot[i] = location{err: i, loss: true, ambiguous: true}
+		}
+		t = walkAll(tree, root, len(errs), atRoot)
 	}
-	atRoot := make([]location, len(errs))
-	for i := range atRoot {
-		atRoot[i] = location{err: i, loss: true, ambiguous: true}
+	if pathless := t.pathless(); t.some(pathless, doubts) && asked.Root().DropsAnyKey(tree, root) {
+		t.selection = asked.Root()
+		for _, l := range t.locations[:pathless.hi] {
+			t.failed[l.err] = t.failed[l.err] || !l.warn
+		}
 	}
-	return walkAll(tree, root, len(errs), atRoot, 0)
+	return t
 }
 
-// walkAll returns nil if there is no room for the marks.
-func walkAll(tree *jsontree.Tree, root jsontree.Node, errs int, locations []location, room int64) *Table {
+// pathless returns the locations of the errors that have no place. They are sorted first.
+func (t *Table) pathless() span {
+	return span{0, sort.Search(len(t.locations), func(i int) bool { return len(t.locations[i].path) > 0 })}
+}
+
+// walkAll returns nil if the locations need more than maxMarks.
+func walkAll(tree *jsontree.Tree, root jsontree.Node, errs int, locations []location) *Table {
 	slices.SortFunc(locations, func(a, b location) int { return slices.CompareFunc(a.path, b.path, pathStep.compare) })
 	t := &Table{locations: locations, failed: make([]bool, errs), marks: make([]mark, 0, 2*len(locations))}
-	w := walker{Table: t, tree: tree, root: root, met: make(counter, len(locations)+1), room: room}
-	if w.walk(root, span{0, len(locations)}, 0); w.room < 0 {
+	w := walker{Table: t, tree: tree, root: root, met: make(counter, len(locations)+1), marksLeft: maxMarks}
+	w.walk(root, span{0, len(locations)}, 0)
+	if w.marksLeft < 0 {
 		return nil
 	}
 	if w.earlier != nil {
@@ -89,10 +106,10 @@ func walkAll(tree *jsontree.Tree, root jsontree.Node, errs int, locations []loca
 	return t
 }
 
-// OnNulls returns those of the errors that meet a null in the data. If there is no
-// room to find out, it returns them all. It reuses the memory of errs.
-func OnNulls(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record, room int64) []reply.Record {
-	t := walkAll(tree, root, len(errs), locationsOf(errs, nil), room)
+// OnNulls returns those of the errors that meet a null in the data. If they point at
+// too many values to find out, it returns them all. It reuses the memory of errs.
+func OnNulls(tree *jsontree.Tree, root jsontree.Node, errs []reply.Record) []reply.Record {
+	t := walkAll(tree, root, len(errs), locationsOf(errs, nil))
 	if t == nil {
 		return errs
 	}

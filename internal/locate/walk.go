@@ -14,14 +14,14 @@ type walker struct {
 	root jsontree.Node
 	met  counter // nulls and missing keys met
 
-	earlier [][]mark // the blocks of marks that are full
-	room    int64    // bytes left; the walk stops when it is negative
-	found   []span   // of the maps that the walk is in, the parts that found their key
+	earlier   [][]mark // the blocks of marks that are full
+	marksLeft int      // the walk stops when it is negative
+	found     []span   // of the maps that the walk is in, the parts that found their key
 }
 
 // walk takes the locations in s, which reach n after depth steps, further.
 func (w *walker) walk(n jsontree.Node, s span, depth int) {
-	if s.len() == 0 || w.room < 0 {
+	if s.len() == 0 || w.marksLeft < 0 {
 		return
 	}
 	switch w.tree.Kind(n) {
@@ -83,9 +83,6 @@ func (w *walker) members(n jsontree.Node, keys span, depth int) {
 	defer func() { w.found = w.found[:outer] }()
 	var buffer [shortName]byte
 	for member := range w.tree.Children(n) {
-		if size := len(w.tree.RawName(member)); size > shortName {
-			w.room -= 3 * int64(size)
-		}
 		name := string(w.tree.NameIn(buffer[:0], member))
 		for _, part := range w.naming(keys, depth, name) {
 			if part.len() > 0 && w.tree.Member(n, name) == member {
@@ -150,15 +147,13 @@ func (w *walker) items(n jsontree.Node, s span, depth int) {
 }
 
 func (w *walker) mark(n jsontree.Node, what event, s span, depth int) {
-	if s.len() == 0 || w.room < 0 {
+	if s.len() == 0 || w.marksLeft < 0 {
 		return
 	}
+	w.marksLeft--
 	if len(w.marks) == cap(w.marks) {
 		// One list that grew would be copied again and again. Blocks are copied once.
 		block := min(64+2*cap(w.marks), 4096)
-		if w.room -= markSize * int64(block+len(w.marks)); w.room < 0 {
-			return
-		}
 		w.earlier, w.marks = append(w.earlier, w.marks), make([]mark, 0, block)
 	}
 	w.marks = append(w.marks, mark{node: n, lo: int32(s.lo), hi: int32(s.hi), depth: int16(depth), what: what})

@@ -3,14 +3,14 @@ package reply
 import (
 	"errors"
 	"fmt"
-	"iter"
+	"slices"
 
 	"github.com/sage/sage/internal/jsontree"
 )
 
 // readEnvelope reads the map of "data" and "errors" in which the whitepaper's
 // Sage and GraphQL both answer.
-func readEnvelope(tree *jsontree.Tree, asked *Asked, room *allowance) *Reply {
+func readEnvelope(tree *jsontree.Tree, asked *Asked, limit *limit) *Reply {
 	if kind := tree.Kind(jsontree.Root); kind != jsontree.Object {
 		return &Reply{Err: fmt.Errorf(`the body is %v, not a map with "data" or "errors"`, kind)}
 	}
@@ -34,17 +34,22 @@ func readEnvelope(tree *jsontree.Tree, asked *Asked, room *allowance) *Reply {
 			return &Reply{Err: fmt.Errorf("the body has %q twice", tree.Name(member)), Damaged: true}
 		}
 	}
-	r := &Reply{Tree: tree, Data: data, Errors: readErrors(tree, errs, data, room), allowance: room}
+	r := &Reply{Tree: tree, Data: data, Errors: readErrors(tree, errs, data, limit)}
+	if tree.IsMap(data) || tree.Kind(data) == jsontree.Null {
+		r.Notices = readNotices(tree, extensions, limit)
+	}
+	if limit.unread > 0 {
+		// An error that was not read may be a sign that an act ran.
+		r.Errors, r.Damaged = append(r.Errors, limit.unreadErrors()), true
+	}
 	switch kind := tree.Kind(data); {
 	case tree.IsMap(data):
 		r.Shape = Data
-		r.readNotices(extensions)
 		if incomplete {
 			r.Errors = append(r.Errors, Record{Message: `the response has "hasNext": more of the data was to come`, Severity: DataLoss, FromClient: true})
 		}
 	case kind == jsontree.Null:
 		r.Shape = NullData
-		r.readNotices(extensions)
 	case kind != jsontree.Missing:
 		// With errors beside it, this is a response whose data cannot be read.
 		return &Reply{Err: fmt.Errorf(`"data" is %v, not a map`, kind), Errors: r.Errors, Damaged: len(r.Errors) > 0}
@@ -55,51 +60,28 @@ func readEnvelope(tree *jsontree.Tree, asked *Asked, room *allowance) *Reply {
 	default:
 		r.Shape = NoData
 	}
-	if room.take(metaCost(tree, meta, extensions)) {
+	metaFits := limit.takeValues(tree, meta, extensions)
+	if metaFits {
 		r.Meta = readMeta(tree, meta, extensions)
 	} else {
 		r.Errors = append(r.Errors, unreadMeta)
 	}
-	// An error that was not read may be a sign that an act ran.
-	r.Damaged = room.cutErrors
 	return r
 }
 
 // noticeKeys are the lists in a response's extensions that may explain a null.
 var noticeKeys = [...]string{"valueCompletion", "warnings"}
 
-func (r *Reply) readNotices(extensions jsontree.Node) {
-	var entries int64
-	for range noticesIn(r.Tree, extensions) {
-		entries++
-	}
-	if entries == 0 {
-		return
-	}
-	// A notice is located twice: alone, and then as one of the errors.
-	share := allowance{}
-	if r.mayAdd() {
-		share.left = r.allowance.left / 2
-	}
-	before, reader := share.left, errorReader{Tree: r.Tree, room: &share}
-	reader.reserve(entries)
-	for entry := range noticesIn(r.Tree, extensions) {
-		reader.add(entry, "")
-	}
-	r.allowance.left -= 2 * (before - share.left)
-	if r.Notices = reader.errors; reader.unread > 0 {
-		r.Errors, r.allowance.cutErrors = append(r.Errors, reader.unreadErrors()), true
-	}
-}
-
-func noticesIn(tree *jsontree.Tree, extensions jsontree.Node) iter.Seq[jsontree.Node] {
-	return func(yield func(jsontree.Node) bool) {
-		for _, key := range noticeKeys {
-			for entry := range tree.Children(tree.Member(extensions, key)) {
-				if path := tree.Member(entry, "path"); tree.Kind(path) == jsontree.List && !tree.Empty(path) && !yield(entry) {
-					return
-				}
+func readNotices(tree *jsontree.Tree, extensions jsontree.Node, limit *limit) []Record {
+	r := errorReader{Tree: tree, limit: limit}
+	for _, key := range noticeKeys {
+		entries := tree.Member(extensions, key)
+		r.errors = slices.Grow(r.errors, min(tree.Len(entries), limit.errors))
+		for entry := range tree.Children(entries) {
+			if path := tree.Member(entry, "path"); tree.Kind(path) == jsontree.List && !tree.Empty(path) {
+				r.add(entry, "")
 			}
 		}
 	}
+	return r.errors
 }

@@ -2,7 +2,6 @@ package reply
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"strings"
 
@@ -14,11 +13,7 @@ import (
 type errorReader struct {
 	*jsontree.Tree
 	errors []Record
-
-	room        *allowance
-	full        bool // a part of an error did not fit
-	unread      int
-	unreadFatal bool
+	limit  *limit
 }
 
 // A draft is a Record that is being read.
@@ -27,18 +22,15 @@ type draft struct {
 	path []any
 }
 
-func readErrors(tree *jsontree.Tree, n, data jsontree.Node, room *allowance) []Record {
-	r := errorReader{Tree: tree, room: room}
+func readErrors(tree *jsontree.Tree, n, data jsontree.Node, limit *limit) []Record {
+	r := errorReader{Tree: tree, limit: limit}
 	switch kind := tree.Kind(n); {
 	case kind == jsontree.Missing, kind == jsontree.Null, kind == jsontree.Object && tree.Empty(n):
 	case string(tree.Raw(n)) == `""`, string(tree.Raw(n)) == "false":
-	case kind == jsontree.Object && r.keyed(n, data):
-		r.reserve(r.countIn(n))
+	case kind == jsontree.Object && r.isKeyed(n, data):
+		r.reserve(n)
 		for entry := range tree.Children(n) {
-			query := ""
-			if r.afford(3 * int64(len(tree.RawName(entry)))) {
-				query = string(tree.Name(entry))
-			}
+			query := string(tree.Name(entry))
 			if query == "$document" || strings.HasPrefix(query, "$") && tree.Member(data, query) == jsontree.None {
 				query = "" // the key is no query's name
 			}
@@ -46,33 +38,24 @@ func readErrors(tree *jsontree.Tree, n, data jsontree.Node, room *allowance) []R
 				r.add(entry, query)
 			}
 		}
-	default:
-		r.reserve(r.count(n))
+	case kind == jsontree.List:
+		r.reserve(n)
 		r.add(n, "")
-	}
-	if r.unread > 0 {
-		return append(r.errors, r.unreadErrors())
+	default:
+		r.add(n, "")
 	}
 	return r.errors
 }
 
-// count returns how many errors add would find in n.
-func (r *errorReader) count(n jsontree.Node) int64 {
-	if r.Kind(n) != jsontree.List {
-		return 1
-	}
-	return r.countIn(n)
+// reserve makes room for an error for each child of n. It adds some for the client's own
+// findings, so that they do not make the list grow.
+func (r *errorReader) reserve(n jsontree.Node) {
+	const findings = 4
+	r.errors = make([]Record, 0, min(r.Len(n), r.limit.errors)+findings)
 }
 
-func (r *errorReader) countIn(n jsontree.Node) (count int64) {
-	for child := range r.Children(n) {
-		count += r.count(child)
-	}
-	return count
-}
-
-// keyed tells a map of query names to errors from a single error.
-func (r *errorReader) keyed(n, data jsontree.Node) bool {
+// isKeyed tells a map of query names to errors from a single error.
+func (r *errorReader) isKeyed(n, data jsontree.Node) bool {
 	if message := r.Member(n, "message"); message != jsontree.None && !r.holdsErrors(message) {
 		return false
 	}
@@ -100,23 +83,15 @@ func (r *errorReader) add(n jsontree.Node, query string) {
 		}
 		return
 	}
-	texts := 2 * int64(len(r.Raw(n))) // its message, code and names, with the copies that undo escapes
-	if r.full = r.full || len(r.errors)+spareRecords == cap(r.errors); !r.afford(errorCost + texts) {
-		r.skip(n)
+	fits := r.limit.takeError(r.Tree, n)
+	if !fits {
 		return
 	}
 	e := &draft{}
 	if r.Kind(n) == jsontree.Object {
-		r.members(e, n)
+		r.takeMembers(e, n)
 	} else {
-		e.Message = r.prose(n)
-	}
-	if query != "" {
-		r.afford(placeCost)
-	}
-	if r.full {
-		r.skip(n)
-		return
+		e.Message = r.message(n)
 	}
 	for i := range e.Places {
 		e.Places[i].Query = cmp.Or(e.Places[i].Query, query)
@@ -140,27 +115,24 @@ func (r *errorReader) finish(e *draft) Record {
 }
 
 func (r *errorReader) addExtra(e *draft, member jsontree.Node) {
-	if !r.afford(extraCost + r.AnySize(member) + 3*int64(len(r.RawName(member)))) {
-		return
-	}
 	if e.Extra == nil {
 		e.Extra = map[string]any{}
 	}
 	e.Extra[string(r.Name(member))] = r.Any(member, jsontree.Float)
 }
 
-func (r *errorReader) members(e *draft, n jsontree.Node) {
+func (r *errorReader) takeMembers(e *draft, n jsontree.Node) {
 	meta, extensions := jsontree.None, jsontree.None
 	for member := range r.Children(n) {
 		read := r.Kind(member) == jsontree.Null
 		switch string(r.Name(member)) {
 		case "message":
-			e.Message, read = cmp.Or(r.prose(member), e.Message), true
+			e.Message, read = cmp.Or(r.message(member), e.Message), true
 		case "location", "locations":
-			read = read || r.locations(e, member)
+			read = read || r.takeLocations(e, member)
 			e.OtherLocation = e.OtherLocation || !read
 		case "path", "query-path":
-			read = read || r.path(e, member)
+			read = read || r.takePath(e, member)
 			e.OtherPath = e.OtherPath || !read
 		case "meta":
 			meta, read = member, read || r.IsMap(member)
@@ -173,13 +145,11 @@ func (r *errorReader) members(e *draft, n jsontree.Node) {
 			r.addExtra(e, member)
 		}
 	}
-	if r.afford(metaCost(r.Tree, meta, extensions)) {
-		e.Meta = readMeta(r.Tree, meta, extensions)
-	}
+	e.Meta = readMeta(r.Tree, meta, extensions)
 
 	convention := func(name string) string { return cmp.Or(r.scalarText(meta, name), r.scalarText(extensions, name)) }
 	e.ID, e.Ambiguous = convention("id"), e.Meta[AmbiguousKey] == true
-	r.names(e, n, meta, extensions)
+	r.takeNames(e, n, meta, extensions)
 	declared := convention("severity")
 	for _, severity := range [...]string{Warn, DataLoss, Fatal} {
 		if strings.EqualFold(declared, severity) {
@@ -189,14 +159,13 @@ func (r *errorReader) members(e *draft, n jsontree.Node) {
 	if e.Message == "" {
 		e.Message = cmp.Or(r.scalarText(n, "detail"), r.scalarText(n, "title"), r.scalarText(n, "error"))
 	}
-	if len(e.path) == 0 && !r.path(e, r.Member(meta, "query-path")) {
-		r.path(e, r.Member(extensions, "query-path"))
-	}
+	r.takePath(e, r.Member(meta, "query-path"))
+	r.takePath(e, r.Member(extensions, "query-path"))
 	e.OtherPath = e.OtherPath || e.Meta["path"] != nil || e.Meta["query-path"] != nil && len(e.path) == 0
 }
 
-// names reads every name that the error n carries. The first of them is its code.
-func (r *errorReader) names(e *draft, n, meta, extensions jsontree.Node) {
+// takeNames reads every name that the error n carries. The first of them is its code.
+func (r *errorReader) takeNames(e *draft, n, meta, extensions jsontree.Node) {
 	add := func(holder jsontree.Node, key string) {
 		switch name := r.scalarText(holder, key); {
 		case name == "" || name == e.Code || slices.Contains(e.Names, name):
@@ -221,28 +190,13 @@ func (r *errorReader) names(e *draft, n, meta, extensions jsontree.Node) {
 			}
 		}
 	}
-	if inMeta("code"); e.Code == "" {
+	inMeta("code")
+	if e.Code == "" {
 		inMeta("error") // which is often a message where there is a code
 	}
 	besideMessage("code", "type", "errorType")
 	inMeta("type", "errorType", "classification", "category")
 	besideMessage("classification", "category")
-}
-
-// readMeta merges the two names of a free-form map. It returns nil for none.
-func readMeta(tree *jsontree.Tree, meta, extensions jsontree.Node) (merged map[string]any) {
-	for _, n := range [...]jsontree.Node{extensions, meta} {
-		if tree.Kind(n) != jsontree.Object {
-			continue
-		}
-		members, _ := tree.Any(n, jsontree.Float).(map[string]any)
-		if merged == nil {
-			merged = members
-		} else {
-			maps.Copy(merged, members)
-		}
-	}
-	return merged
 }
 
 // last returns the latest error that was read, or else an empty one.
@@ -255,8 +209,8 @@ func (r *errorReader) last() *Record {
 
 var noRecord Record
 
-// prose returns a message: a string's content, or any other value as written.
-func (r *errorReader) prose(n jsontree.Node) string {
+// message returns a string's content, or any other value as written up to its debugging detail.
+func (r *errorReader) message(n jsontree.Node) string {
 	switch r.Kind(n) {
 	case jsontree.Null:
 		return ""
@@ -267,8 +221,10 @@ func (r *errorReader) prose(n jsontree.Node) string {
 		}
 		return string(content)
 	}
-	return string(r.Raw(n))
+	return string(BeforeDebugging(r.Raw(n)))
 }
 
 // scalarText returns n's member of that name if it is a string or a number.
-func (r *errorReader) scalarText(n jsontree.Node, name string) string { return r.Word(r.Member(n, name)) }
+func (r *errorReader) scalarText(n jsontree.Node, name string) string {
+	return r.Word(r.Member(n, name))
+}

@@ -9,22 +9,17 @@ import (
 	"github.com/sage/sage/internal/jsontree"
 )
 
-// path reports whether it took n for the error's path.
-func (r *errorReader) path(e *draft, n jsontree.Node) bool {
+// takePath reports whether it took n for the error's path. An error has only one.
+func (r *errorReader) takePath(e *draft, n jsontree.Node) bool {
 	if r.Kind(n) != jsontree.List || len(e.path) > 0 {
 		return false
 	}
-	steps := int64(r.Len(n))
-	if !r.afford(pathCost + steps*stepCost) {
-		return true
-	}
 	earlier := r.last().Path()
-	e.path = make([]any, 0, steps)
+	e.path = make([]any, 0, r.Len(n))
 	for step := range r.Children(n) {
-		switch i := len(e.path); {
-		case i < len(earlier) && r.isName(step, earlier[i]):
+		if i := len(e.path); i < len(earlier) && r.isName(step, earlier[i]) {
 			e.path = append(e.path, earlier[i]) // the paths into one list mostly differ only in an index
-		case r.afford(r.stepSize(step)):
+		} else {
 			e.path = append(e.path, r.Any(step, pathIndex))
 		}
 	}
@@ -36,44 +31,34 @@ func (r *errorReader) isName(n jsontree.Node, step any) bool {
 	return isName && r.Kind(n) == jsontree.String && len(r.Raw(n)) == len(name)+2 && string(r.Content(n)) == name
 }
 
-// stepSize returns the most bytes that reading one step of a path allocates.
-func (r *errorReader) stepSize(n jsontree.Node) int64 {
-	switch raw := r.Raw(n); {
-	case r.Kind(n) == jsontree.String:
-		return r.AnySize(n)
-	case len(raw) <= 9 && !slices.ContainsFunc(raw, func(c byte) bool { return c < '0' || c > '9' }):
-		return 0 // stepCost allows for an index
-	}
-	return r.AnySize(n) + numberCost*int64(r.End(n)-n)
-}
-
 // ReadPath reads a list as a path, with its whole numbers as ints.
 func ReadPath(tree *jsontree.Tree, n jsontree.Node) []any {
 	path, _ := tree.Any(n, pathIndex).([]any)
 	return path
 }
 
+// pathIndex reads a whole number as an int, also if it is written as 2.0.
 func pathIndex(literal []byte) any {
-	if index, err := strconv.Atoi(string(literal)); err == nil {
-		return index
+	number := jsontree.Float(literal)
+	if f, ok := number.(float64); ok && f == float64(int(f)) {
+		return int(f)
 	}
-	digits, _ := jsontree.Integer(string(literal))
-	if index, err := strconv.Atoi(digits); err == nil {
-		return index
-	}
-	return jsontree.Float(literal)
+	return number
 }
 
-// locations reports whether it could read all of n.
-func (r *errorReader) locations(e *draft, n jsontree.Node) bool {
+// takeLocations reports whether it could read all of n.
+func (r *errorReader) takeLocations(e *draft, n jsontree.Node) bool {
 	if r.Kind(n) == jsontree.List {
 		all := true
+		if r.Member(r.Item(n, 0), "query") != jsontree.None {
+			e.Places = slices.Grow(e.Places, r.Len(n))
+		}
 		for item := range r.Children(n) {
-			all = r.locations(e, item) && all
+			all = r.takeLocations(e, item) && all
 		}
 		return all
 	}
-	if r.Kind(n) != jsontree.Object || !r.afford(positionCost) {
+	if r.Kind(n) != jsontree.Object {
 		return false
 	}
 	if line, ok := r.integer(n, "line"); ok {
@@ -93,7 +78,7 @@ func (r *errorReader) locations(e *draft, n jsontree.Node) bool {
 	if field := r.scalarText(n, "field"); field != "" || query != "" && len(e.Places) == before {
 		e.Places = append(e.Places, newLocation(query, field, r.scalarText(r.Member(n, "meta"), "value")))
 	}
-	return r.afford(placeCost*int64(len(e.Places)-before)) && len(e.Places) > before
+	return len(e.Places) > before
 }
 
 // integer returns n's member of that name if it is an integer, or a string of one.

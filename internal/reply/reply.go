@@ -111,8 +111,6 @@ type Reply struct {
 	// Notices are the entries with a path that some servers keep in their extensions.
 	// Those whose path meets a null are errors; package locate finds them.
 	Notices []Record
-
-	allowance *allowance
 }
 
 // Read reads a reply, and keeps its body. The codec is nil for JSON.
@@ -144,20 +142,16 @@ func readBody(resp *transport.Response, codec transport.Codec, asked *Asked) *Re
 	if err != nil {
 		return unreadable(src, err, asked)
 	}
-	room := newAllowance(len(body), tree)
-	if !bytes.HasSuffix(body, src) { // it was recoded
-		room.spend(int64(cap(src)))
-	}
-	read := func(envelope *jsontree.Tree) *Reply { return readEnvelope(envelope, asked, room) }
+	read := func(envelope *jsontree.Tree) *Reply { return readEnvelope(envelope, asked, usualLimit()) }
 	if asked.ofResources() {
-		r := readResources(tree, cmp.Or(resp.StatusCode, http.StatusOK), asked, room)
+		r := readResources(tree, cmp.Or(resp.StatusCode, http.StatusOK), asked)
 		if r.Err != nil {
 			return r
 		}
-		tree, read = r.Tree, func(envelope *jsontree.Tree) *Reply { return withData(envelope, r.Errors, room) }
+		tree, read = r.Tree, func(envelope *jsontree.Tree) *Reply { return withData(envelope, r.Errors) }
 	}
 	if !validUTF8 {
-		return repair(tree, room, read)
+		return repair(tree, read)
 	}
 	return read(tree)
 }

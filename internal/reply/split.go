@@ -1,7 +1,6 @@
 package reply
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/sage/sage/internal/jsontree"
@@ -44,9 +43,9 @@ func (m *Merged) Part(prefix string, queries []string) *Reply {
 	part := &Reply{Shape: m.Shape, Err: m.Err, Damaged: m.Damaged}
 	if m.Tree != nil {
 		part.Tree, _ = jsontree.Parse(m.envelopeOf(prefix, queries)) // pieces of valid JSON cannot fail to parse
-		part.allowance = new(*m.room())
 		member := func(name string) jsontree.Node { return part.Tree.Member(jsontree.Root, name) }
-		if part.Data = member("data"); m.Meta != nil { // or there was no room for it
+		part.Data = member("data")
+		if m.Meta != nil { // or it was past the limit
 			part.Meta = readMeta(part.Tree, member("meta"), member("extensions"))
 			m.dropOthersNotices(prefix, part.Meta)
 		}
@@ -102,7 +101,7 @@ func (m *Merged) dropOthersNotices(prefix string, meta map[string]any) {
 // recordFor copies e with only one caller's places, under its own names.
 func (m *Merged) recordFor(prefix string, e Record) Record {
 	places := e.Places
-	e.Places, e.Meta, e.Extra = nil, maps.Clone(e.Meta), maps.Clone(e.Extra)
+	e.Places, e.Meta, e.Extra = nil, CloneMeta(e.Meta), CloneMeta(e.Extra)
 	for _, place := range places {
 		name := place.QueryName()
 		switch {

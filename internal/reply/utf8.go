@@ -1,6 +1,7 @@
 package reply
 
 import (
+	"slices"
 	"unicode/utf8"
 
 	"github.com/sage/sage/internal/jsontree"
@@ -28,11 +29,10 @@ type loss struct {
 
 // repair returns a reply whose tree is valid UTF-8, and has an error for each loss.
 // Read makes the reply from that tree. The tree that repair is given is used up.
-func repair(tree *jsontree.Tree, room *allowance, read func(*jsontree.Tree) *Reply) *Reply {
+func repair(tree *jsontree.Tree, read func(*jsontree.Tree) *Reply) *Reply {
 	text := tree.Raw(jsontree.Root)
 	r := repairer{Tree: tree, out: make([]byte, 0, repairedSize(text)), maxSteps: 1000 + len(text)/256}
 	r.value(jsontree.Root, false)
-	room.spend(int64(cap(r.out)) + lossCost*int64(len(r.losses)))
 	repaired, err := tree.Replace(r.out)
 	if err != nil { // it has grown past the limit
 		return &Reply{Err: err, Damaged: true}
@@ -86,7 +86,8 @@ func (r *repairer) object(n jsontree.Node, inData bool) {
 	for member := range r.Children(n) {
 		name := r.RawName(member)
 		if !utf8.Valid(name) {
-			if r.damaged = true; inData {
+			r.damaged = true
+			if inData {
 				r.lose(n, "a key of the map is not UTF-8")
 			}
 		}
@@ -110,20 +111,20 @@ func appendValid(out, text []byte) []byte {
 }
 
 func (r *repairer) lose(n jsontree.Node, message string) {
-	if r.damaged = true; len(r.losses) <= r.maxSteps {
+	r.damaged = true
+	if len(r.losses) <= r.maxSteps {
 		r.losses = append(r.losses, loss{n, message})
 	}
 }
 
 // report adds an error for each loss to the reply that was read from the repaired tree.
 func (r *repairer) report(reply *Reply) {
-	stepsLeft := 0
-	if reply.mayAdd() && reply.allowance.take(int64(len(r.losses))*recordCost) {
-		stepsLeft, reply.Errors = r.maxSteps, append(make([]Record, 0, len(reply.Errors)+len(r.losses)+spareRecords), reply.Errors...)
-	}
+	stepsLeft := r.maxSteps
+	reply.Errors = slices.Grow(reply.Errors, len(r.losses))
 	for _, l := range r.losses {
 		e, path := Record{Message: l.message, Severity: DataLoss, FromClient: true}, reply.Tree.Path(reply.Data, l.node)
-		if stepsLeft -= 1 + len(path); stepsLeft < 0 || !reply.allowance.take(errorCost+pathCost+int64(len(path))*(2*stepCost+nameCost)) {
+		stepsLeft -= 1 + len(path)
+		if stepsLeft < 0 {
 			e.Message = "further strings are not UTF-8" // at the root, it puts all their nulls in doubt
 			reply.Errors = append(reply.Errors, e)
 			return

@@ -1,7 +1,7 @@
 package stored
 
 import (
-	"slices"
+	"encoding/json"
 
 	"github.com/sage/sage/internal/reply"
 )
@@ -10,7 +10,7 @@ import (
 // detail. Whatever form it came in, it is written in GraphQL's. Its Sage locations
 // stand among the "locations", in the whitepaper's list form.
 func Entry(e *reply.Record) map[string]any {
-	entry := withoutDebugging(e.Extra)
+	entry := reply.WithoutDebugging(e.Extra)
 	for _, name := range [...]string{"location", "locations", "path", "query-path", "meta", "extensions"} {
 		delete(entry, name) // it could not be read, or was not taken for what it seems
 	}
@@ -48,10 +48,10 @@ func locationsOf(e *reply.Record) (locations []map[string]any) {
 }
 
 func extensionsOf(e *reply.Record) map[string]any {
-	extensions := withoutDebugging(e.Meta)
+	extensions := reply.WithoutDebugging(e.Meta)
 	delete(extensions, "query-path") // it has become the path
 	for name, value := range map[string]string{"code": e.Code, "severity": e.Severity, "id": e.ID} {
-		if value != "" {
+		if value != "" && !isNumber(extensions[name], value) {
 			extensions[name] = value
 		}
 	}
@@ -64,35 +64,12 @@ func extensionsOf(e *reply.Record) map[string]any {
 	return extensions
 }
 
-// debuggingKeys are the folded names under which servers put debugging detail.
-var debuggingKeys = []string{
-	"stacktrace", "stack", "trace", "backtrace", "traceback", "tracing",
-	"exception", "originalerror", "debug", "debuginfo", "debugmessage", "internal",
-}
-
-// withoutDebugging copies a map without the debugging detail at any depth. It never
-// returns nil.
-func withoutDebugging(members map[string]any) map[string]any {
-	kept := map[string]any{}
-	for name, value := range members {
-		placeOfTrace := members["trace"] != nil && (name == "file" || name == "line")
-		if !placeOfTrace && !slices.Contains(debuggingKeys, reply.Fold(name)) {
-			kept[name] = valueWithoutDebugging(value)
-		}
+// isNumber reports whether a value of a meta is a number that is written as text is.
+func isNumber(value any, text string) bool {
+	switch value.(type) {
+	case float64, json.Number:
+		written, err := json.Marshal(value)
+		return err == nil && string(written) == text
 	}
-	return kept
-}
-
-func valueWithoutDebugging(value any) any {
-	switch value := value.(type) {
-	case map[string]any:
-		return withoutDebugging(value)
-	case []any:
-		kept := make([]any, len(value))
-		for i, item := range value {
-			kept[i] = valueWithoutDebugging(item)
-		}
-		return kept
-	}
-	return value
+	return false
 }

@@ -10,8 +10,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"maps"
-	"slices"
+	"reflect"
+	"strconv"
 
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
@@ -26,37 +26,47 @@ const (
 
 // Facts are what a result knows beside its response.
 type Facts struct {
-	Asked *reply.Asked // nil if the request is not known
-	Acts  judge.Acts
+	Asked       *reply.Asked // nil if the request is not known
+	Acts        judge.Acts
+	DroppedKeys bool // the data lacks a key that was selected, and an error has failed it
 }
 
 // An annex is the entry under key.
 type annex struct {
-	Version    int                `json:"version"`
-	Request    *request           `json:"request,omitzero"`
-	Acts       map[string]outcome `json:"acts,omitzero"`
-	OtherActs  outcome            `json:"otherActs,omitzero"` // of any act that Acts lacks; its errors bear on every act
-	ErrorNotes map[int]errorNote  `json:"errors,omitempty"`   // by position
+	Version    int                      `json:"version"`
+	Request    *request                 `json:"request,omitzero"`
+	Acts       map[string]outcome       `json:"acts,omitzero"`
+	OtherActs  outcome                  `json:"otherActs,omitzero"` // of any act that Acts lacks; its errors bear on every act
+	ErrorNotes map[errorIndex]errorNote `json:"errors,omitempty"`
 }
+
+// An errorIndex is a position in the response's errors.
+type errorIndex int
+
+// A kindCode is the usual code of a kind.
+type kindCode string
 
 type request struct {
 	Queries  []string `json:"queries,omitempty"`
 	Acts     []string `json:"acts,omitempty"`
 	Mutation bool     `json:"mutation,omitzero"`
+	// Selections are those of a GraphQL operation, with the root's first. They are stored
+	// only if the states of values, or the filling of fragments, depend on them.
+	Selections [][]selected `json:"selections,omitempty"`
 }
 
 // The zero outcome is that of an act which ran.
 type outcome struct {
-	Failed  bool  `json:"failed,omitzero"`
-	Unknown bool  `json:"unknown,omitzero"`
-	Errors  []int `json:"errors,omitempty"` // positions
+	Failed  bool         `json:"failed,omitzero"`
+	Unknown bool         `json:"unknown,omitzero"`
+	Errors  []errorIndex `json:"errors,omitempty"`
 }
 
 type errorNote struct {
-	Names      []string `json:"names,omitempty"`
-	Kinds      []string `json:"kinds,omitempty"` // as codes; only those that the error's own code lacks
-	FromClient bool     `json:"fromClient,omitzero"`
-	Harmless   bool     `json:"harmless,omitzero"`
+	Names      []string   `json:"names,omitempty"`
+	Kinds      []kindCode `json:"kinds,omitempty"` // as codes; only those that the error's own code lacks
+	FromClient bool       `json:"fromClient,omitzero"`
+	Harmless   bool       `json:"harmless,omitzero"`
 }
 
 // Write returns the text of a result. Data is nil if the response had none.
@@ -65,7 +75,7 @@ func Write(data []byte, errs []reply.Record, meta map[string]any, facts Facts) (
 		Errors     []map[string]any `json:"errors,omitempty"`
 		Data       jsonv1.Raw       `json:"data,omitempty"`
 		Extensions map[string]any   `json:"extensions"`
-	}{Data: data, Extensions: withoutDebugging(meta)}
+	}{Data: data, Extensions: reply.WithoutDebugging(meta)}
 	for i := range errs {
 		response.Errors = append(response.Errors, Entry(&errs[i]))
 	}
@@ -74,9 +84,12 @@ func Write(data []byte, errs []reply.Record, meta map[string]any, facts Facts) (
 }
 
 func newAnnex(errs []reply.Record, facts Facts) annex {
-	a := annex{Version: version, OtherActs: newOutcome(facts.Acts.Default, facts.Acts.AtRoot), ErrorNotes: map[int]errorNote{}}
+	a := annex{Version: version, OtherActs: newOutcome(facts.Acts.Default, facts.Acts.AtRoot), ErrorNotes: map[errorIndex]errorNote{}}
 	if asked := facts.Asked; asked != nil {
-		a.Request = &request{asked.Queries, asked.Acts, asked.Mutation}
+		a.Request = &request{Queries: asked.Queries, Acts: asked.Acts, Mutation: asked.Mutation}
+		if root := asked.Selection; root != nil && (root.Conditional || facts.DroppedKeys) {
+			a.Request.Selections = flatten(root)
+		}
 	}
 	if facts.Acts.ByQuery != nil {
 		a.Acts = map[string]outcome{}
@@ -85,20 +98,30 @@ func newAnnex(errs []reply.Record, facts Facts) annex {
 		a.Acts[query] = newOutcome(act.Outcomes, act.Errors)
 	}
 	for i, e := range errs {
-		note := errorNote{e.Names, (e.Kinds &^ reply.KindOf(e.Code)).Codes(), e.FromClient, e.Harmless}
+		note := errorNote{Names: e.Names, FromClient: e.FromClient, Harmless: e.Harmless}
+		for _, code := range (e.Kinds &^ reply.KindOf(e.Code)).Codes() {
+			note.Kinds = append(note.Kinds, kindCode(code))
+		}
 		if len(note.Names)+len(note.Kinds) > 0 || note.FromClient || note.Harmless {
-			a.ErrorNotes[i] = note
+			a.ErrorNotes[errorIndex(i)] = note
 		}
 	}
 	return a
 }
 
 func newOutcome(outcomes judge.Outcomes, positions []int) outcome {
-	return outcome{outcomes&judge.ActFailed != 0, outcomes&judge.Unknown != 0, positions}
+	o := outcome{Failed: outcomes&judge.ActFailed != 0, Unknown: outcomes&judge.Unknown != 0}
+	for _, position := range positions {
+		o.Errors = append(o.Errors, errorIndex(position))
+	}
+	return o
 }
 
 func (o outcome) act() (act judge.Act) {
-	if act.Errors = o.Errors; o.Failed {
+	for _, position := range o.Errors {
+		act.Errors = append(act.Errors, int(position))
+	}
+	if o.Failed {
 		act.Outcomes |= judge.ActFailed
 	}
 	if o.Unknown {
@@ -114,48 +137,55 @@ func Restore(r *reply.Reply) (*Facts, error) {
 	if n == jsontree.None {
 		return nil, nil
 	}
-	*r = *r.Unbounded() // what was stored must open whole
-	a, err := readAnnex(r.Tree.Raw(n), len(r.Errors))
+	*r = *r.Whole() // what was stored must open whole
+	a, err := readAnnex(r.Tree, n, len(r.Errors))
 	if err != nil {
 		return nil, fmt.Errorf("the stored result cannot be read: %w", err)
 	}
-	if delete(r.Meta, key); len(r.Meta) == 0 {
+	delete(r.Meta, key)
+	if len(r.Meta) == 0 {
 		r.Meta = nil
 	}
 	for i := range r.Errors {
-		e, note := &r.Errors[i], a.ErrorNotes[i]
+		e, note := &r.Errors[i], a.ErrorNotes[errorIndex(i)]
 		e.Names, e.Kinds, e.FromClient, e.Harmless = note.Names, reply.KindOf(e.Code), note.FromClient, note.Harmless
 		for _, code := range note.Kinds {
-			e.Kinds |= reply.KindOf(code)
+			e.Kinds |= reply.KindOf(string(code))
 		}
 	}
 	return a.facts(), nil
 }
 
-func readAnnex(text []byte, errorCount int) (*annex, error) {
-	var a annex
-	switch err := json.Unmarshal(text, &a); {
-	case a.Version > version:
-		return nil, fmt.Errorf("it has version %d, and this release reads up to version %d", a.Version, version)
-	case err != nil:
-		return nil, err
-	case a.Version < 1:
+// readAnnex refuses whatever Write cannot have written. A part that was misread could
+// turn an act's failure into a success.
+func readAnnex(tree *jsontree.Tree, n jsontree.Node, errorCount int) (*annex, error) {
+	if kind := tree.Kind(n); kind != jsontree.Object {
+		return nil, fmt.Errorf("%q is %v, not a map", key, kind)
+	}
+	written := tree.Member(n, "version")
+	if written == jsontree.None {
 		return nil, errors.New("it has no version")
 	}
-	positions := slices.AppendSeq(slices.Clone(a.OtherActs.Errors), maps.Keys(a.ErrorNotes))
-	for _, act := range a.Acts {
-		positions = append(positions, act.Errors...)
+	switch found, _ := strconv.Atoi(string(tree.Raw(written))); {
+	case found > version:
+		return nil, fmt.Errorf("it has version %d, and this release reads up to version %d", found, version)
+	case found < 1:
+		return nil, errors.New("it has no version that can be read")
 	}
-	if slices.ContainsFunc(positions, func(i int) bool { return i < 0 || i >= errorCount }) {
-		return nil, errors.New("it refers to an error that it does not have")
+	c := checker{tree: tree, annex: n, errorCount: errorCount, selectionCount: tree.Len(tree.Member(tree.Member(n, "request"), "selections"))}
+	err := c.check(reflect.TypeFor[annex](), n)
+	if err != nil {
+		return nil, err
 	}
-	return &a, nil
+	var a annex
+	err = json.Unmarshal(tree.Raw(n), &a)
+	return &a, err
 }
 
 func (a *annex) facts() *Facts {
-	facts := &Facts{Acts: judge.Acts{Default: a.OtherActs.act().Outcomes, AtRoot: a.OtherActs.Errors}}
+	facts := &Facts{Acts: judge.Acts{Default: a.OtherActs.act().Outcomes, AtRoot: a.OtherActs.act().Errors}}
 	if a.Request != nil {
-		facts.Asked = &reply.Asked{Queries: a.Request.Queries, Acts: a.Request.Acts, Mutation: a.Request.Mutation}
+		facts.Asked = &reply.Asked{Queries: a.Request.Queries, Acts: a.Request.Acts, Mutation: a.Request.Mutation, Selection: unflatten(a.Request.Selections)}
 	}
 	if a.Acts != nil {
 		facts.Acts.ByQuery = map[string]judge.Act{}
