@@ -48,16 +48,20 @@ func SafeToResend(err error) bool {
 	return everyCall(err, func(e *CallError) bool { return e.safe })
 }
 
-// ActRan reports whether an act is known to have run. Give it the error of [Fetch],
-// [Client.Do] or [Client.GraphQL] for a request that has an act. It is true for nil,
-// and for an error that is only about values. With several acts it is true if they all ran;
-// [Result.ActErr] tells them apart.
+// ActRan reports whether an act is known to have run. Give it the error of a call that
+// has an act, or of decoding that call's result. It is true for nil. It is true for an
+// error about values, if the response shows that the act ran. With several acts it is
+// true if they all ran; [Result.ActErr] tells them apart.
 //
-// False does not mean that the act did not run. Only [SafeToResend] says that.
+// It is false for an act that was refused as data, and if [Payload] or [Union] cannot
+// tell. False does not mean that the act did not run. Only [SafeToResend] says that.
 func ActRan(err error) bool {
+	if _, refused := errors.AsType[*UserError](err); refused {
+		return false
+	}
 	if firstCallError(err) == nil {
-		_, ofValue := errors.AsType[*FieldError](err)
-		return err == nil || ofValue
+		ofValues := errorsOfType[*FieldError](nil, err)
+		return err == nil || len(ofValues) > 0 && !slices.ContainsFunc(ofValues, func(e *FieldError) bool { return e == nil || !e.actsRan })
 	}
 	return everyCall(err, func(e *CallError) bool {
 		return !e.safe && e.outcomes != 0 && e.outcomes&(judge.ActFailed|judge.Unknown) == 0

@@ -25,6 +25,8 @@ type FieldError struct {
 	Err error
 	// Ambiguous says that the value may be an intentional null after all.
 	Ambiguous bool
+
+	actsRan bool // it is from a result which shows that all of the request's acts ran
 }
 
 // Error returns one line that leads with the path.
@@ -90,7 +92,7 @@ func QueryErr(err error) error {
 			return nil
 		}
 		if errs, _ := errors.AsType[Errors](e.Err); len(errs.keep(onQuery)) < len(errs) {
-			return &FieldError{Path: e.Path, Err: cmp.Or(join(errs.keep(onQuery)), errors.New(unprefixed(errs))), Ambiguous: e.Ambiguous}
+			return &FieldError{Path: e.Path, Err: cmp.Or(join(errs.keep(onQuery)), errors.New(unprefixed(errs))), Ambiguous: e.Ambiguous, actsRan: e.actsRan}
 		}
 	case *Error:
 		if !onQuery(e) {
@@ -100,7 +102,8 @@ func QueryErr(err error) error {
 	case interface{ Unwrap() []error }:
 		var own []error
 		for _, inner := range e.Unwrap() {
-			if inner = QueryErr(inner); inner != nil {
+			inner = QueryErr(inner)
+			if inner != nil {
 				own = append(own, inner)
 			}
 		}
@@ -158,7 +161,8 @@ func (c causes) list() *causeList {
 	list, seen := &causeList{errors: make(Errors, len(positions))}, map[identity]bool{}
 	for i, position := range positions {
 		e := c.all[position]
-		if list.errors[i] = e; !seen[e.identity()] {
+		list.errors[i] = e
+		if !seen[e.identity()] {
 			list.distinct, seen[e.identity()] = append(list.distinct, e), true
 		}
 	}

@@ -33,12 +33,13 @@ type Result struct {
 
 	asked   *reply.Asked // nil if the request is not known
 	acts    judge.Acts
+	actsRan bool     // acts.AllRan
 	request Document // the queries that Refetch may send again; nil unless a Client sent a Document
 }
 
 // newResult ties the errors of a reply to its values, if it has any.
 func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
-	r := &Result{Meta: rep.Meta, tree: rep.Tree, data: rep.Data, records: rep.Errors, asked: asked, acts: acts}
+	r := &Result{Meta: rep.Meta, tree: rep.Tree, data: rep.Data, records: rep.Errors, asked: asked, acts: acts, actsRan: acts.AllRan()}
 	switch {
 	case len(rep.Errors) == 0:
 	case r.hasData():
@@ -217,5 +218,5 @@ func (r *Result) source() decode.Source {
 }
 
 func (r *Result) failedAt(path Path, cause locate.Cause) *FieldError {
-	return &FieldError{Path: path, Err: causes{r.index, cause}, Ambiguous: cause.Ambiguous}
+	return &FieldError{Path: path, Err: causes{r.index, cause}, Ambiguous: cause.Ambiguous, actsRan: r.actsRan}
 }

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"log/slog"
 	"slices"
-	"strings"
 
+	"github.com/sage/sage/internal/gostruct"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/internal/text"
@@ -61,33 +61,53 @@ func (es UserErrors) LogValue() slog.Value { return logList(es) }
 // Payload decodes a value that reports its own success. It looks for two sorts of
 // marker among the value's keys, in any letter case and with or without "_":
 //
-//   - a flag: didSucceed, success or ok;
-//   - a list of errors: errors, inputErrors, or a name that ends in userErrors.
+//   - a flag: didSucceed, succeeded, success or ok;
+//   - a list of errors: errors, inputErrors, or a name that ends in userErrors. If there
+//     is no other marker, any list whose name ends in Errors or _errors is one.
 //
 // If a flag is false or a list is not empty, the error is [UserErrors], and the T
-// holds what could be decoded. A payload is never a success if it is null, if one of
-// its markers failed, or if it has none. So make sure that the query selects one.
+// holds what could be decoded. An entry with a list of messages gives an error for each.
+//
+// A payload is never a success if it is null, if one of its markers failed, or if it has
+// no marker that is not null. So make sure that the query selects one.
 func Payload[T any](v Value) (T, error) {
 	var payload T
-	if err := v.requireMap(); err != nil {
-		return payload, err
+	if !v.isReadableMap() {
+		return payload, checkPayload(v)
 	}
-	m := readMarkers(v)
-	switch err := v.Decode(&payload); {
+	decodeErr := v.Decode(&payload)
+	return payload, cmp.Or(checkPayload(v), decodeErr)
+}
+
+// checkPayload returns nil if the payload says that it succeeded.
+func checkPayload(v Value) error {
+	if !v.isReadableMap() {
+		return withoutEvidence(v.notAMap())
+	}
+	switch m := readMarkers(v); {
 	case len(m.refusals) > 0:
-		return payload, join(append([]error{m.refusals}, m.doubts...))
+		return join(append([]error{m.refusals}, m.doubts...))
 	case len(m.doubts) > 0:
-		return payload, join(m.doubts)
+		return withoutEvidence(join(m.doubts))
 	case !m.found:
-		return payload, v.fieldError(errors.New("the payload does not say how it went; select its didSucceed, success or ok, or its userErrors, inputErrors or errors"))
-	default:
-		return payload, err
+		const advice = "select its didSucceed, success or ok, or its userErrors, inputErrors or errors, and one must not be null"
+		return withoutEvidence(v.fieldError(errors.New("the payload does not say how it went; " + advice)))
 	}
+	return nil
+}
+
+// withoutEvidence makes [ActRan] false for err, which is newly made. A value that does not
+// say how it went may be a refusal.
+func withoutEvidence(err error) error {
+	for _, e := range errorsOfType[*FieldError](nil, err) {
+		e.actsRan = false
+	}
+	return err
 }
 
 // markers are what a payload says of its own success.
 type markers struct {
-	found    bool
+	found    bool // one is not null
 	denied   bool // a flag is false
 	refusals UserErrors
 	doubts   []error // why a marker cannot be read
@@ -95,23 +115,46 @@ type markers struct {
 
 func readMarkers(payload Value) markers {
 	var m markers
+	var otherLists []Value
 	for key, value := range payload.Entries() {
-		switch name := reply.Fold(key); {
-		case name == "didsucceed", (name == "success" || name == "ok") && value.kind() < jsontree.List:
-			m.readFlag(value)
-		case name == "errors", name == "inputerrors", strings.HasSuffix(name, "usererrors"):
+		switch reply.MarkerOf(key) {
+		case reply.Flag:
+			if isFlag(key, value) {
+				m.readFlag(value)
+			}
+		case reply.ErrorList:
 			m.readList(value)
+		case reply.OtherErrorList:
+			if value.state == Failed || value.kind() == jsontree.List {
+				otherLists = append(otherLists, value)
+			}
+		}
+	}
+	if !m.found {
+		for _, list := range otherLists {
+			m.readList(list)
 		}
 	}
 	if lost := payload.scope.Missing(); lost.Failed() { // what was left out may be a marker
 		m.doubts = append(m.doubts, payload.failedBy(lost))
 	}
 	if m.denied && len(m.refusals) == 0 {
-		refusal := userError(payload)
-		refusal.Message = cmp.Or(refusal.Message, userError(payload.Get("error")).Message, "the service says that it did not succeed, but not why")
-		m.refusals = UserErrors{refusal}
+		m.refusals = userErrors(payload)
+		first := m.refusals[0]
+		first.Message = cmp.Or(first.Message, userErrors(payload.Get("error"))[0].Message, "the service says that it did not succeed, but not why")
 	}
 	return m
+}
+
+// isFlag is false where a flag's name stands for data: the results that succeeded, or their count.
+func isFlag(key string, value Value) bool {
+	switch name := reply.Fold(key); {
+	case name == "didsucceed":
+		return true
+	case name == "succeeded" && value.kind() == jsontree.Number:
+		return value.String() == "0" || value.String() == "1"
+	}
+	return value.kind() < jsontree.List
 }
 
 func (m *markers) readFlag(flag Value) {
@@ -119,7 +162,8 @@ func (m *markers) readFlag(flag Value) {
 		return
 	}
 	var succeeded bool
-	if err := cmp.Or(flag.Decode(&succeeded), flag.strayErrors()); err != nil {
+	err := cmp.Or(flag.Decode(&succeeded), flag.strayErrors())
+	if err != nil {
 		m.doubts = append(m.doubts, err)
 		return
 	}
@@ -127,7 +171,7 @@ func (m *markers) readFlag(flag Value) {
 }
 
 func (m *markers) readList(list Value) {
-	m.found = true
+	m.found = m.found || list.state != Null
 	if lost := list.scope.Lost(); list.state == Failed {
 		m.doubts = append(m.doubts, list.Err())
 	} else if lost.Failed() {
@@ -135,9 +179,10 @@ func (m *markers) readList(list Value) {
 	} else if err := list.strayErrors(); err != nil {
 		m.doubts = append(m.doubts, err)
 	}
+	has := func(key string) bool { return list.Get(key).state != Absent || list.Get("__"+key).state != Absent }
 	switch kind := list.kind(); {
 	case kind == jsontree.Missing:
-	case kind == jsontree.Object && list.Get("message").state == Absent && list.Get("code").state == Absent:
+	case kind == jsontree.Object && !has("message") && !has("messages") && !has("code"):
 		for input, errs := range list.Entries() { // such as {"email": ["is taken"]}
 			m.addRefusals(errs, Path{input})
 		}
@@ -149,12 +194,13 @@ func (m *markers) readList(list Value) {
 // addRefusals takes an error or a list of them, which are about input unless they
 // say otherwise.
 func (m *markers) addRefusals(errs Value, input Path) {
-	add := func(v Value) {
-		e := userError(v)
-		if e.Path == nil {
-			e.Path = input
+	add := func(entry Value) {
+		for _, e := range userErrors(entry) {
+			if e.Path == nil {
+				e.Path = input
+			}
+			m.refusals = append(m.refusals, e)
 		}
-		m.refusals = append(m.refusals, e)
 	}
 	if errs.state != Null && errs.kind() != jsontree.List {
 		add(errs)
@@ -167,74 +213,113 @@ func (m *markers) addRefusals(errs Value, input Path) {
 // An ErrorCase ties a member of a union to an error type; see [Case].
 type ErrorCase struct {
 	name   string
-	decode func(Value) error
+	decode func(Value) (typed, failure error)
 }
 
 // Case makes [Union] decode the member of that type name into an E, which
 // [errors.As] then finds.
 func Case[E error](typeName string) ErrorCase {
-	return ErrorCase{typeName, func(v Value) error {
-		var typed E
-		if err := v.Decode(&typed); err != nil {
-			return err // an E with a silent zero in it would mislead
-		}
-		return typed
+	return ErrorCase{typeName, func(v Value) (typed, failure error) {
+		var e E
+		failure = v.Decode(&e)
+		return e, failure
 	}}
 }
 
 // Union decodes a value that is one of several types, of which one means success and
-// the others are errors. The value's __typename or @type says which it is.
+// the others are errors. The value's __typename or @type says which it is, so select that.
 //
-// If that name is success, Union returns the value as a T. Any other name, or none,
-// gives [UserErrors] with one error. If one of the cases has the name, the error also
-// matches that case's own error type. A null is never a success.
+// If that name is success, Union returns the value as a T. Any other name gives
+// [UserErrors]. If one of the cases has the name, the error also matches that case's own
+// error type, whose text stands in for a missing message.
+//
+// A value without a type name is never a success, and nor is a null. It gives UserErrors
+// only if it has a message.
 func Union[T any](v Value, success string, cases ...ErrorCase) (T, error) {
 	var value T
-	if err := v.requireMap(); err != nil {
-		return value, err
+	err := checkUnion(v, []string{success}, cases)
+	if err == nil {
+		err = v.Decode(&value)
 	}
-	e := userError(v)
-	switch i := slices.IndexFunc(cases, func(c ErrorCase) bool { return c.name == e.Type }); {
-	case e.Type == "":
-		e.Message = cmp.Or(e.Message, "the value has no __typename or @type to tell its type by")
-		e.Err = cmp.Or(v.Get("__typename").Err(), v.Get("@type").Err())
-	case e.Type == success:
-		err := v.Decode(&value)
-		return value, err
-	case i >= 0:
-		e.Err = cases[i].decode(v)
-	}
-	return value, UserErrors{e}
+	return value, err
 }
 
-func (v Value) requireMap() error {
+// checkUnion returns nil if the value is of one of the types that mean success.
+func checkUnion(v Value, successes []string, cases []ErrorCase) error {
+	if !v.isReadableMap() {
+		return withoutEvidence(v.notAMap())
+	}
+	if name := v.typeName(); name != "" && slices.Contains(successes, name) {
+		return nil
+	}
+	errs := userErrors(v)
+	first := errs[0]
+	switch i := slices.IndexFunc(cases, func(c ErrorCase) bool { return c.name == first.Type }); {
+	case first.Type == "":
+		first.Err = cmp.Or(v.Get(gostruct.GraphQLTypeKey).Err(), v.Get(gostruct.SageTypeKey).Err())
+		if first.Message == "" {
+			noName := v.fieldError(errors.New("the value has no __typename or @type to tell its type by; select one of the two"))
+			return withoutEvidence(cmp.Or[error](first.Err, noName))
+		}
+	case i >= 0:
+		typed, failure := cases[i].decode(v)
+		first.Err = cmp.Or(failure, typed) // a typed error with a silent zero in it would mislead
+		if first.Message == "" && failure == nil {
+			first.Message = typed.Error()
+		}
+	}
+	return errs
+}
+
+func (v Value) isReadableMap() bool { return v.state == Present && v.res.tree.IsMap(v.node) }
+
+// notAMap returns the error for a payload or union that is anything but a map.
+func (v Value) notAMap() *FieldError {
 	switch v.state {
 	case Failed:
 		return v.failure()
 	case Absent:
 		return v.fieldError(ErrAbsent)
 	}
-	if tree := v.res.tree; !tree.IsMap(v.node) {
-		return v.fieldError(errors.New("the value is " + tree.Kind(v.node).String() + ", not a map that says how it went"))
-	}
-	return nil
+	return v.fieldError(errors.New("the value is " + v.res.tree.Kind(v.node).String() + ", not a map that says how it went"))
 }
 
-func userError(v Value) *UserError {
-	e := &UserError{
-		Message: cmp.Or(v.Get("message").scalarText(), v.scalarText()),
-		Type:    cmp.Or(v.Get("__typename").scalarText(), v.Get("@type").scalarText()),
-		Err:     v.Err(),
+func (v Value) typeName() string {
+	return cmp.Or(v.Get(gostruct.GraphQLTypeKey).scalarText(), v.Get(gostruct.SageTypeKey).scalarText())
+}
+
+// userErrors reads one entry: an error for each of its messages, and at least one.
+func userErrors(v Value) (errs UserErrors) {
+	e := UserError{Type: v.typeName(), Err: v.Err()}
+	// "sage gen" selects a field under such an alias if its own name is taken.
+	get := func(name string) Value {
+		if aliased := v.Get("__" + name); aliased.state != Absent {
+			return aliased
+		}
+		return v.Get(name)
 	}
-	e.Code = cmp.Or(Code(v.Get("code").scalarText()), Code(e.Type), CodeUnknown)
-	for _, input := range [...]Value{v.Get("field"), v.Get("path")} {
+	e.Code = cmp.Or(Code(get("code").scalarText()), Code(e.Type), CodeUnknown)
+	for _, input := range [...]Value{get("field"), get("path")} {
 		if input.kind() == jsontree.List {
 			e.Path = reply.ReadPath(v.res.tree, input.node)
 		} else if name := input.scalarText(); name != "" {
 			e.Path = Path{name}
 		}
 	}
-	return e
+	messages := []string{v.scalarText(), get("message").scalarText(), get("messages").scalarText()}
+	for _, item := range get("messages").Items() {
+		messages = append(messages, cmp.Or(item.scalarText(), item.Get("message").scalarText()))
+	}
+	for _, message := range unique(messages) {
+		if message != "" {
+			e.Message = message
+			errs = append(errs, new(e))
+		}
+	}
+	if len(errs) == 0 {
+		return UserErrors{&e}
+	}
+	return errs
 }
 
 // scalarText returns a string or a number as text, and "" for anything else.

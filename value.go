@@ -277,7 +277,9 @@ func (v Value) requiredKeys() []string {
 }
 
 // fieldError returns an error about v that is not the service's.
-func (v Value) fieldError(err error) *FieldError { return &FieldError{Path: v.path(), Err: err} }
+func (v Value) fieldError(err error) *FieldError {
+	return &FieldError{Path: v.path(), Err: err, actsRan: v.res != nil && v.res.actsRan}
+}
 
 // A Path is the way to a value: names as strings and list indexes as ints. It
 // can be passed to [Result.Get].

@@ -20,7 +20,13 @@ func TestPayload(t *testing.T) {
 	t.Parallel()
 	for payload, want := range map[string]sage.UserErrors{
 		`{"name":"Paul","ok":true,"errors":{}}`:                                                 nil,
-		`{"name":"Paul","errors":null,"success":{"ids":[1]}}`:                                   nil,
+		`{"name":"Paul","succeeded":true,"rowErrors":["a"]}`:                                    nil,
+		`{"name":"Paul","succeeded":7,"errors":[],"hasErrors":true}`:                            nil,
+		`{"name":"Paul","errors":null,"account_errors":[],"nightTerrors":["a"]}`:                nil,
+		`{"name":"Paul","ok":null,"accountErrors":["a"]}`:                                       {{Message: "a", Code: sage.CodeUnknown}},
+		`{"name":"Paul","succeeded":false,"messages":["a","b"]}`:                                {{Message: "a", Code: sage.CodeUnknown}, {Message: "b", Code: sage.CodeUnknown}},
+		`{"name":"Paul","errors":[{"field":"x","messages":["a","b"]}]}`:                         {{Message: "a", Code: sage.CodeUnknown, Path: sage.Path{"x"}}, {Message: "b", Code: sage.CodeUnknown, Path: sage.Path{"x"}}},
+		`{"name":"Paul","errors":[],"success":{"ids":[1]}}`:                                     nil,
 		`{"name":"Paul","ok":false,"error":"Taken."}`:                                           {{Message: "Taken.", Code: sage.CodeUnknown}},
 		`{"name":"Paul","success":true,"media_user_errors":[{"message":"a"}]}`:                  {{Message: "a", Code: sage.CodeUnknown}},
 		`{"name":"Paul","errors":{"message":"a"}}`:                                              {{Message: "a", Code: sage.CodeUnknown}},
@@ -52,7 +58,7 @@ func TestPayloadInDoubtIsNoSuccess(t *testing.T) {
 
 func TestPayloadWithoutAMarkerSaysWhatToSelect(t *testing.T) {
 	t.Parallel()
-	for _, payload := range []string{`{"name":"Paul"}`, `{"name":"Paul","success":null}`} {
+	for _, payload := range []string{`{"name":"Paul"}`, `{"name":"Paul","success":null}`, `{"name":"Paul","ok":null,"errors":null,"rowErrors":null}`} {
 		got, err := sage.Payload[hero](failing(t, `{"q":`+payload+`}`).Get("q"))
 		require.ErrorContains(t, err, "select its didSucceed, success or ok")
 		require.NotErrorAs(t, err, new(sage.UserErrors))
@@ -89,9 +95,14 @@ func TestUnion(t *testing.T) {
 	assert.Zero(t, got)
 
 	_, err = union(`{"name":"Paul"}`)
-	var generic *sage.UserError
-	require.ErrorAs(t, err, &generic)
-	assert.Contains(t, generic.Message, "no __typename")
+	require.ErrorContains(t, err, "no __typename or @type to tell its type by; select one")
+	require.NotErrorAs(t, err, new(*sage.UserError), "it may be a success")
+
+	_, err = union(`{"message":"Too many."}`)
+	require.ErrorAs(t, err, new(sage.UserErrors))
+
+	_, err = union(`{"@type":"Limit","limit":3}`)
+	require.EqualError(t, err, "sage: limit reached (Limit)")
 }
 
 func TestAnErrorOnAMarkerIsNoSuccess(t *testing.T) {

@@ -210,6 +210,16 @@ type Acts struct {
 	AtRoot  []int          // the positions of the errors that put every act in doubt
 }
 
+// AllRan reports whether there were acts, and each is known to have run.
+func (a Acts) AllRan() bool {
+	for _, act := range a.ByQuery {
+		if act.Outcomes != 0 {
+			return false
+		}
+	}
+	return len(a.ByQuery) > 0
+}
+
 // An Act is what became of one act.
 type Act struct {
 	Outcomes Outcomes // none if it ran
