@@ -111,11 +111,16 @@ func Fetch[T any](ctx context.Context, c *Client, req Request, opts ...CallOptio
 	if lost := data.scope.Lost(); err == nil && lost.Failed() {
 		err = data.failedBy(lost)
 	}
-	// Neither T nor an error refers to the Result, so only middleware can have kept it.
-	if len(c.middleware) == 0 && res.tree != nil {
+	c.recycle(res)
+	return value, err
+}
+
+// recycle gives the index of a result that has been decoded to a later call. Neither a
+// decoded value nor an error refers to the Result, so only middleware can have kept it.
+func (c *Client) recycle(res *Result) {
+	if res != nil && res.tree != nil && len(c.middleware) == 0 {
 		res.tree.Recycle()
 	}
-	return value, err
 }
 
 func withSelection(doc Document, t reflect.Type) (Document, error) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/sage/sage/internal/decode"
+	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/locate"
 )
 
@@ -33,9 +34,11 @@ import (
 //
 // A field tagged `graphql:"... on Port"` is a fragment. It is filled from the same
 // map as the struct around it, if that map's __typename or @type is Port. Otherwise
-// it stays zero, so make it a pointer or a Field to tell which fragment applies. A
-// map with neither key is an error. The name must be that of the map's own type: a
-// response does not say which interfaces a type has.
+// it stays zero, so make it a pointer or a Field to tell which fragment applies.
+//
+// A response does not say which interfaces a type has. So a fragment is also filled if the
+// map has a key that the GraphQL operation selects only inside "... on Port". A map with
+// neither a type name nor such a key is an error.
 //
 // # Differences from encoding/json
 //
@@ -52,7 +55,10 @@ import (
 //   - The ",string" option also applies to a number, boolean or string type with its
 //     own unmarshaler. encoding/json does that in Go 1.26, but not in 1.27.
 //   - With that option, "NaN", "Inf" and "0x10" are errors, since JSON has no such numbers.
-func (v Value) Decode(dst any) error {
+func (v Value) Decode(dst any) error { return v.decode(dst, nil) }
+
+// decode is Decode. It is strict if it is given the operation that v is a result of.
+func (v Value) decode(dst any, strictFor *graphql.Operation) error {
 	target, err := decode.NewTarget(dst)
 	switch {
 	case err != nil:
@@ -60,14 +66,20 @@ func (v Value) Decode(dst any) error {
 	case v.state == Absent:
 		return v.fieldError(ErrAbsent)
 	case v.state == Failed:
-		if failure := v.failure(); !target.Fail(decodeHost{v.res}, failure.Path, failure.Ambiguous, failure) {
+		failure := v.failure()
+		taken := target.Fail(decodeHost{v.res}, failure.Path, failure.Ambiguous, failure)
+		if !taken {
 			return failure
 		}
 		return nil
 	}
-	failures, mismatches := target.Fill(v.res.source(), v.node, v.scope)
+	source := decode.Source{Host: decodeHost{v.res}, Tree: v.res.tree, Data: v.res.data, Errors: len(v.res.errors), Selection: v.res.asked.Root()}
+	if strictFor != nil {
+		source.Strict, source.Selection = true, strictFor.Root
+	}
+	failures, mismatches := target.Fill(source, v.node, v.scope)
 	for _, name := range v.requiredKeys() {
-		if query := v.member(name); query.state == Absent && target.HasRoom(name) {
+		if query := v.member(name); query.state == Absent && target.HasRoom(name) && (!source.Strict || !target.Needs(name)) {
 			failures = append(failures, query.fieldError(ErrAbsent))
 		}
 	}
@@ -81,6 +93,10 @@ func (decodeHost) OpenField(field any) (any, *decode.Status) { return field.(any
 
 func (h decodeHost) Failed(path []any, cause locate.Cause) error { return h.res.failedAt(path, cause) }
 
-func (decodeHost) Mismatched(path []any, err error) error { return &FieldError{Path: path, Err: err} }
+func (h decodeHost) Mismatched(path []any, err error) error {
+	return &FieldError{Path: path, Err: err, actsRan: h.res.actsRan}
+}
+
+func (h decodeHost) Absent(path []any) error { return h.Mismatched(path, ErrAbsent) }
 
 func (decodeHost) Join(errs []error) error { return join(errs) }

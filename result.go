@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/sage/sage/internal/decode"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/judge"
 	"github.com/sage/sage/internal/locate"
@@ -203,18 +202,6 @@ func (r *Result) LogValue() slog.Value {
 
 func (r *Result) hasData() bool {
 	return r != nil && r.tree != nil && r.tree.Kind(r.data) > jsontree.Null
-}
-
-// requiredQueries returns the keys that the data must have.
-func (r *Result) requiredQueries() []string {
-	if r.asked == nil {
-		return nil
-	}
-	return r.asked.Queries
-}
-
-func (r *Result) source() decode.Source {
-	return decode.Source{Host: decodeHost{r}, Tree: r.tree, Data: r.data, Errors: len(r.errors)}
 }
 
 func (r *Result) failedAt(path Path, cause locate.Cause) *FieldError {

@@ -219,7 +219,7 @@ func (d *delivery) cause(res *Result, verdict judge.Verdict) error {
 	case d.reply.Err != nil && (verdict.Outcomes&judge.Protocol != 0 || d.reply.Damaged):
 		return d.reply.Err
 	case len(d.reply.Errors) == 0 && res.hasData():
-		for _, query := range res.requiredQueries() {
+		for _, query := range res.asked.RequiredKeys() {
 			if verdict.Acts.ByQuery[query].Outcomes != 0 {
 				return res.Get(query).fieldError(ErrAbsent)
 			}

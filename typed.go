@@ -2,11 +2,28 @@ package sage
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/sage/sage/internal/decode"
+	"github.com/sage/sage/internal/graphql"
+	"github.com/sage/sage/internal/jsontree"
+	"github.com/sage/sage/internal/text"
 )
 
 // A TypedOperation is a GraphQL operation whose data decodes into a T. "sage gen"
 // writes a function that returns one for each operation. You can also make one for a
 // type of your own.
+//
+// It decodes as [Value.Decode] does, but it is strict. These rules are for each of T's
+// fields, at any depth, that is not a [Field]:
+//
+//   - The operation must select it. Otherwise the error is [ErrInvalidRequest], and nothing is sent.
+//   - Its key must be in the data.
+//   - Its value must not be null, unless it is a pointer or an [encoding/json.RawMessage].
 type TypedOperation[T any] struct {
 	Operation
 	// Checks name the root fields that can report a refusal as data.
@@ -14,6 +31,7 @@ type TypedOperation[T any] struct {
 }
 
 // A RefusalCheck tells a [TypedOperation] how one root field says that it was refused.
+// If the field is a list, each item is checked.
 type RefusalCheck struct {
 	Key string // the field's alias, or else its name
 	// Successes are the members of a union or interface that mean success. Any other
@@ -22,19 +40,116 @@ type RefusalCheck struct {
 	Cases     []ErrorCase // the error types of the other members
 }
 
-// Do sends the operation, and decodes its data.
+// Do sends the operation, and decodes its data. The error is that of [Client.GraphQL] if
+// the call fails, and otherwise that of [TypedOperation.Decode]. Beside any error, T holds
+// all that could be decoded.
 func (op TypedOperation[T]) Do(ctx context.Context, c *Client, opts ...CallOption) (T, error) {
-	res, err := c.GraphQL(ctx, op.Operation, opts...)
+	var data T
+	found, err := op.inspect(reflect.TypeFor[T]())
 	if err != nil {
-		var none T
-		return none, err
+		return data, err
 	}
-	return op.Decode(res)
+	res, err := c.GraphQL(ctx, op.Operation, opts...)
+	switch {
+	case err == nil:
+		err = decodeTyped(res, &data, found, op.Checks)
+	case res.hasData(): // of several acts, one may have failed and another been refused
+		refusals, refused := errors.AsType[UserErrors](decodeTyped(res, &data, found, op.Checks))
+		if refused {
+			err = join([]error{err, refusals})
+		}
+	}
+	c.recycle(res)
+	return data, err
 }
 
-// Decode decodes a result of the operation.
+// Decode decodes a result of the operation, such as a stored one. A refusal that one of the
+// Checks finds is [UserErrors]. A value that failed is an error unless a [Field] holds it.
+// Beside any error, T holds all that could be decoded.
 func (op TypedOperation[T]) Decode(res *Result) (T, error) {
 	var data T
-	err := res.Decode(&data)
+	found, err := op.inspect(reflect.TypeFor[T]())
+	if err == nil {
+		err = decodeTyped(res, &data, found, op.Checks)
+	}
 	return data, err
+}
+
+// inspect returns what op asks for. It fails if that would leave a field of the type zero.
+func (op *Operation) inspect(t reflect.Type) (*graphql.Operation, error) {
+	found := graphql.Inspect(op.Query, op.Name)
+	if found.InDoubt {
+		return found, nil
+	}
+	problem, checked := found.Checked.Load(t)
+	if !checked {
+		problem = describeUnselected(decode.For(t).Unselected(found.Root))
+		found.Checked.Store(t, problem)
+	}
+	if problem != "" {
+		return nil, invalidCall(invalidf("%v has fields that the operation does not select: %s", t, problem))
+	}
+	return found, nil
+}
+
+func describeUnselected(members []decode.Unselected) string {
+	var descriptions []string
+	for _, m := range members {
+		description := Path(m.Path).String()
+		if hint := text.Hint(fmt.Sprint(m.Path[len(m.Path)-1]), m.Keys); hint != "" {
+			description += " (" + strings.TrimPrefix(hint, "; ") + ")"
+		}
+		descriptions = append(descriptions, description)
+	}
+	return strings.Join(unique(descriptions), ", ")
+}
+
+// decodeTyped is [TypedOperation.Decode]. It is not generic, so that it is compiled once.
+func decodeTyped(res *Result, dst any, found *graphql.Operation, checks []RefusalCheck) error {
+	data := res.Get()
+	decodeErr := data.decode(dst, found)
+	if !res.hasData() { // even a T that is a Field must not take that for success
+		return data.failure()
+	}
+	var refusals UserErrors
+	var others []error
+	for _, check := range checks {
+		v := data.Get(check.Key)
+		if field := found.Root.Field(check.Key); v.state == Absent && field != nil && !field.Always {
+			continue // @skip or @include has left it out
+		}
+		for _, err := range check.errorsIn(v) {
+			if refused, ok := errors.AsType[UserErrors](err); ok {
+				refusals = append(refusals, refused...)
+			} else {
+				others = append(others, err)
+			}
+		}
+	}
+	if decodeErr != nil && !slices.ContainsFunc(others, func(err error) bool { return err.Error() == decodeErr.Error() }) {
+		others = append(others, decodeErr)
+	}
+	if len(refusals) > 0 {
+		others = slices.Insert(others, 0, error(refusals))
+	}
+	return join(others)
+}
+
+// errorsIn returns why the value of the check's field, or any item of it, is no success.
+func (c RefusalCheck) errorsIn(v Value) (errs []error) {
+	var err error
+	switch {
+	case v.kind() == jsontree.List:
+		for _, item := range v.Items() {
+			errs = append(errs, c.errorsIn(item)...)
+		}
+	case len(c.Successes) > 0:
+		err = checkUnion(v, c.Successes, c.Cases)
+	default:
+		err = checkPayload(v)
+	}
+	if err != nil {
+		return []error{err}
+	}
+	return errs
 }

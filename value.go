@@ -273,7 +273,7 @@ func (v Value) requiredKeys() []string {
 	if v.node != v.res.data {
 		return nil
 	}
-	return v.res.requiredQueries()
+	return v.res.asked.RequiredKeys()
 }
 
 // fieldError returns an error about v that is not the service's.

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"reflect"
 
+	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/locate"
 )
@@ -22,6 +23,8 @@ type Host interface {
 	Failed(path []any, cause locate.Cause) error
 	// Mismatched returns the error of a value that does not fit its Go type.
 	Mismatched(path []any, err error) error
+	// Absent returns the error of a key that is left out where it is needed.
+	Absent(path []any) error
 	// Join returns one error for several.
 	Join(errs []error) error
 }
@@ -32,6 +35,11 @@ type Source struct {
 	Tree   *jsontree.Tree
 	Data   jsontree.Node // where paths start
 	Errors int           // how many the response has
+
+	// Selection is what a GraphQL operation asks for in the data, or nil.
+	Selection *graphql.Selection
+	// Strict makes a null, or a missing key, a mismatch where it would leave a silent zero.
+	Strict bool
 }
 
 // A Target is a Go value to fill.
@@ -60,6 +68,9 @@ func NewTarget(dst any) (Target, error) {
 // Field has taken, and every mismatch.
 func (t Target) Fill(src Source, n jsontree.Node, scope *locate.Scope) (failures, mismatches []error) {
 	d := decoder{Source: src, size: len(src.Tree.Raw(n)), reportsLeft: int(src.Tree.End(n)-n) + src.Errors}
+	if t.hasFragments {
+		d.selection = src.Selection.At(src.Tree, src.Data, n)
+	}
 	d.decode(t.Plan, t.value, n, scope)
 	return errorsOf(d.failures), errorsOf(d.mismatches)
 }

@@ -74,7 +74,8 @@ func (d *decoder) spread(p *Plan, dst reflect.Value, status Status) {
 		d.spread(p.Shape, dst, status)
 	case p.Op == Field:
 		value, own := d.openField(dst)
-		if *own = status; status.Err() != nil {
+		*own = status
+		if status.Err() != nil {
 			d.spread(p.Elem, value, status)
 		}
 	case p.Op == Pointer && p.IsField() && status.Err() != nil && dst.CanSet():
@@ -127,7 +128,9 @@ func (d *decoder) missingKeys(n jsontree.Node, scope *locate.Scope, take func(st
 	}
 	for name := range scope.MissingKeys(d.Tree) {
 		err := d.failedKey(n, name, scope.Key(name))
-		if d.reportsLeft--; d.reportsLeft < 0 || take == nil || !take(name, err) {
+		d.reportsLeft--
+		taken := d.reportsLeft >= 0 && take != nil && take(name, err)
+		if !taken {
 			d.failures = append(d.failures, err)
 		}
 		if d.reportsLeft < 0 {
@@ -145,7 +148,8 @@ func (d *decoder) failuresIn(p *Plan, dst reflect.Value, n jsontree.Node, scope 
 	}
 	depth, unheld := len(d.path(n)), d.failures[:start]
 	for _, err := range d.failures[start:] {
-		if !d.mark(p, dst, err.path[depth:], d.failedStatus(err)) || !p.IsField() {
+		marked := d.mark(p, dst, err.path[depth:], d.failedStatus(err))
+		if !marked || !p.IsField() {
 			unheld = append(unheld, err)
 		}
 	}
@@ -166,7 +170,9 @@ func (d *decoder) mark(p *Plan, dst reflect.Value, path []any, status Status) bo
 		d.spread(p, dst, status)
 		return p.IsField()
 	case p.Op == Field:
-		if value, own := d.openField(dst); !d.mark(p.Elem, value, path, status) {
+		value, own := d.openField(dst)
+		marked := d.mark(p.Elem, value, path, status)
+		if !marked {
 			*own = status
 		}
 		return true
@@ -185,7 +191,8 @@ func (d *decoder) mark(p *Plan, dst reflect.Value, path []any, status Status) bo
 		return err == nil && d.mark(m.Plan, member, path[1:], status)
 	case p.Op == Map && isName && !dst.IsNil():
 		key, value := reflect.New(p.Type.Key()).Elem(), reflect.New(p.Elem.Type).Elem()
-		if SetKey(key, []byte(name)) != nil || !dst.MapIndex(key).IsValid() {
+		err := SetKey(key, []byte(name))
+		if err != nil || !dst.MapIndex(key).IsValid() {
 			return false
 		}
 		value.Set(dst.MapIndex(key))

@@ -29,6 +29,11 @@ func (known planner) addMembers(p *Plan) {
 		p.Members, names = append(p.Members, m), append(names, memberName{name: f.Name, member: i})
 		usualKeys = append(usualKeys, gostruct.WireName(f))
 	}
+	for i, f := range fields {
+		if f.Fallback != "" {
+			names = append(names, memberName{name: f.Fallback, member: i})
+		}
+	}
 	if i := slices.IndexFunc(fields, func(f gostruct.Field) bool { return f.TypeName }); i >= 0 {
 		for _, key := range typeKeys {
 			names = append(names, memberName{name: key, member: i})
@@ -36,7 +41,7 @@ func (known planner) addMembers(p *Plan) {
 	}
 	p.names = newNameTable(names, usualKeys)
 	for _, f := range gostruct.Fragments(p.Type) {
-		p.Fragments = append(p.Fragments, Fragment{Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type)}, f.On})
+		p.Fragments = append(p.Fragments, Fragment{Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type)}, f.On, f.Name == "on "+f.On})
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"encoding"
 	stdjson "encoding/json"
 	"reflect"
+	"slices"
 	"sync"
 
 	"github.com/go-json-experiment/json"
@@ -45,8 +46,9 @@ type Plan struct {
 	// Shape is how a Custom type would be filled without its method.
 	Shape *Plan
 
-	names    nameTable // of a Struct
-	fromText bool      // a Custom type that reads only strings, with UnmarshalText
+	names        nameTable // of a Struct
+	fromText     bool      // a Custom type that reads only strings, with UnmarshalText
+	hasFragments bool      // the type, or one that it holds, has any
 }
 
 var plans sync.Map // reflect.Type to *Plan
@@ -56,7 +58,9 @@ func For(t reflect.Type) *Plan {
 	if p, ok := plans.Load(t); ok {
 		return p.(*Plan)
 	}
-	p := planner{}.plan(t)
+	known := planner{}
+	p := known.plan(t)
+	known.markFragments()
 	plans.Store(t, p)
 	return p
 }
@@ -92,6 +96,20 @@ func (known planner) complete(p *Plan) {
 		}
 	case Struct:
 		known.addMembers(p)
+	}
+}
+
+// markFragments sets hasFragments. It goes round until nothing changes, since a type may
+// contain itself.
+func (known planner) markFragments() {
+	for changed := true; changed; {
+		changed = false
+		for _, p := range known {
+			has := len(p.Fragments) > 0 || p.Elem != nil && p.Elem.hasFragments ||
+				slices.ContainsFunc(p.Members, func(m Member) bool { return m.Plan.hasFragments })
+			changed = changed || has != p.hasFragments
+			p.hasFragments = has
+		}
 	}
 }
 

@@ -15,6 +15,9 @@ import (
 type Fragment struct {
 	Member
 	On string // empty if it applies to every type
+	// keyShowsType is for a fragment with a json name such as "on Port". No service has that key,
+	// so it shows that the fragment applied, even to a map of another name.
+	keyShowsType bool
 }
 
 var typeKeys = [...]string{gostruct.GraphQLTypeKey, gostruct.SageTypeKey}
@@ -30,18 +33,23 @@ func (d *decoder) union(p *Plan, dst reflect.Value, n jsontree.Node, scope *loca
 	start := len(d.failures)
 	d.object(p, dst, n, scope)
 
-	names := d.typeNames(n)
+	var room [8]string
+	types := d.selection.AppendProven(d.appendTypeNames(room[:0], n), d.Tree, n)
+	named := len(types) > 0
 	var undecided []*Fragment
 	for i := range p.Fragments {
 		f := &p.Fragments[i]
-		own := d.ownKey(p, f, n)
-		switch known := names != [len(typeKeys)]string{}; {
-		case f.On != "" && known && !slices.Contains(names[:], f.On):
+		applies := f.On == "" || slices.Contains(types, f.On)
+		own := jsontree.None
+		if applies || !named || f.keyShowsType {
+			own = d.ownKey(p, f, n)
+		}
+		switch {
 		case own != jsontree.None:
 			d.fragment(f, dst, own, scope.Enter(d.Tree, own))
-		case f.On == "" || known:
+		case applies:
 			d.fragment(f, dst, n, scope)
-		default:
+		case !named:
 			undecided = append(undecided, f)
 		}
 	}
@@ -52,11 +60,11 @@ func (d *decoder) union(p *Plan, dst reflect.Value, n jsontree.Node, scope *loca
 	d.dropRepeats(start)
 }
 
-// typeNames returns the string that n has under each of the typeKeys.
-func (d *decoder) typeNames(n jsontree.Node) (names [len(typeKeys)]string) {
-	for i, key := range typeKeys {
-		if name := d.Tree.Member(n, key); d.Tree.Kind(name) == jsontree.String {
-			names[i] = d.text(name)
+// appendTypeNames appends the string that n has under each of the typeKeys.
+func (d *decoder) appendTypeNames(names []string, n jsontree.Node) []string {
+	for _, key := range typeKeys {
+		if name := d.Tree.Member(n, key); d.Tree.Kind(name) == jsontree.String && len(d.Tree.Raw(name)) > len(`""`) {
+			names = append(names, d.text(name))
 		}
 	}
 	return names
@@ -66,7 +74,7 @@ func (d *decoder) typeNames(n jsontree.Node) (names [len(typeKeys)]string) {
 // That package knows no fragments, and writes a named one as any other field.
 func (d *decoder) ownKey(p *Plan, f *Fragment, n jsontree.Node) jsontree.Node {
 	own := d.Tree.Member(n, f.Name)
-	if kind := d.Tree.Kind(own); f.Name == "" || kind != jsontree.Object && kind != jsontree.Null || p.HasRoom(f.Name) {
+	if kind := d.Tree.Kind(own); f.Name == "" || kind != jsontree.Object && kind != jsontree.Null || p.HasRoom(f.Name) || d.selection.Field(f.Name) != nil {
 		return jsontree.None
 	}
 	return own

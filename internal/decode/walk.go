@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/locate"
 )
@@ -28,6 +29,9 @@ type decoder struct {
 	reportsLeft int
 
 	filling []filling // the fragments that are being filled, outermost first
+	// selection is that of the value being decoded. It is kept up only on the way to a
+	// struct with fragments, which alone needs it.
+	selection *graphql.Selection
 }
 
 func (d *decoder) path(n jsontree.Node) []any {
@@ -36,8 +40,11 @@ func (d *decoder) path(n jsontree.Node) []any {
 }
 
 func (d *decoder) decode(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
-	if scope == nil && p.Op >= String && d.setPlain(p, dst, n) {
-		return
+	if scope == nil && p.Op >= String {
+		done := d.setPlain(p, dst, n)
+		if done {
+			return
+		}
 	}
 	kind := d.Tree.Kind(n)
 	switch {
@@ -64,7 +71,8 @@ func (d *decoder) decode(p *Plan, dst reflect.Value, n jsontree.Node, scope *loc
 	case p.Op == List && kind == jsontree.List:
 		d.list(p, dst, n, scope)
 	default:
-		if err := p.setOrID(dst, d.Tree, n); err != nil {
+		err := p.setOrID(dst, d.Tree, n)
+		if err != nil {
 			d.mismatch(n, err)
 		}
 		if scope != nil {
@@ -88,8 +96,11 @@ func (d *decoder) null(p *Plan, dst reflect.Value, n jsontree.Node, scope *locat
 		d.fail(p, dst, d.failedAt(n, cause))
 	case p.Op == opQuoted:
 		d.null(p.Elem, dst, n, scope)
+	case d.Strict && !p.holdsNull():
+		d.mismatch(n, errNull)
 	case p.Op == Custom:
-		if err := p.Set(dst, d.Tree, n); err != nil {
+		err := p.Set(dst, d.Tree, n)
+		if err != nil {
 			d.mismatch(n, err)
 		}
 	default:
@@ -99,13 +110,15 @@ func (d *decoder) null(p *Plan, dst reflect.Value, n jsontree.Node, scope *locat
 
 func (d *decoder) field(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
 	pointer, status := d.OpenField(dst.Addr().Interface())
-	if scope == nil && d.setPlainAt(pointer, n) {
+	done := scope == nil && d.setPlainAt(pointer, n)
+	if done {
 		*status = Present
 		return
 	}
 	failures, mismatches, claimed := len(d.failures), len(d.mismatches), d.claimed
 	d.decode(p.Elem, reflect.ValueOf(pointer).Elem(), n, scope)
-	if *status = Present; p.Elem.Op == opQuoted && string(d.Tree.Raw(n)) == `"null"` {
+	*status = Present
+	if p.Elem.Op == opQuoted && string(d.Tree.Raw(n)) == `"null"` {
 		*status = Null
 	}
 	if len(d.failures) == failures && len(d.mismatches)-mismatches == d.claimed-claimed {
@@ -121,7 +134,8 @@ func (d *decoder) openField(field reflect.Value) (reflect.Value, *Status) {
 }
 
 func (d *decoder) list(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
-	if scope == nil && p.Elem.Op == String && dst.CanInterface() && d.setPlainAt(dst.Addr().Interface(), n) {
+	done := scope == nil && p.Elem.Op == String && dst.CanInterface() && d.setPlainAt(dst.Addr().Interface(), n)
+	if done {
 		return
 	}
 	if dst.Kind() == reflect.Slice {
@@ -141,39 +155,61 @@ func (d *decoder) list(p *Plan, dst reflect.Value, n jsontree.Node, scope *locat
 func (d *decoder) object(p *Plan, dst reflect.Value, n jsontree.Node, scope *locate.Scope) {
 	var room [32]jsontree.Node
 	for i, found := range p.Match(room[:], d.Tree, n) {
-		switch m := &p.Members[i]; {
-		case scope != nil || len(m.Index) > 1:
+		m := &p.Members[i]
+		if scope != nil || len(m.Index) > 1 || found == jsontree.Root || m.Plan.Op == opAny {
 			d.member(p, m, dst, n, found, scope)
-		case found != jsontree.Root:
-			if member := dst.Field(m.Index[0]); m.Plan.Op < String || !d.setPlain(m.Plan, member, found) {
-				d.decode(m.Plan, member, found, nil)
-			}
+			continue
+		}
+		member := dst.Field(m.Index[0])
+		done := m.Plan.Op >= String && d.setPlain(m.Plan, member, found)
+		if !done {
+			d.child(m.Plan, member, n, found, nil)
 		}
 	}
 }
 
+// child is decode for a member of the map n.
+func (d *decoder) child(p *Plan, dst reflect.Value, n, member jsontree.Node, scope *locate.Scope) {
+	outer := d.selection
+	if p.hasFragments {
+		d.selection = outer.Beneath(d.Tree, n, member)
+	}
+	d.decode(p, dst, member, scope)
+	d.selection = outer
+}
+
 // member fills m, in the struct dst, from the member of the map n that was found for it.
+// Found is jsontree.Root if there is none.
 func (d *decoder) member(p *Plan, m *Member, dst reflect.Value, n, found jsontree.Node, scope *locate.Scope) {
 	var inner *locate.Scope
 	var failed *failure
 	if found == jsontree.Root {
-		if failed = d.missingMember(p, m, n, scope); failed == nil {
+		failed = d.missingMember(p, m, n, scope)
+		if failed == nil {
+			d.absent(m, n)
 			return
 		}
-	} else if inner = scope.Enter(d.Tree, found); d.Tree.Kind(found) == jsontree.Null {
+	} else {
+		inner = scope.Enter(d.Tree, found)
+	}
+	isNull := found != jsontree.Root && d.Tree.Kind(found) == jsontree.Null
+	if isNull {
 		if cause := inner.Null(); explained(scope, cause) {
 			failed = d.failedAt(found, cause)
 		} else {
 			failed = d.missingMember(p, m, n, scope) // an error may spell it in another letter case
 		}
 	}
-	switch member, err := m.In(dst); {
+	member, err := m.In(dst)
+	switch {
 	case err != nil:
 		d.mismatch(n, err)
 	case failed != nil:
 		d.fail(m.Plan, member, failed)
+	case isNull && d.Strict && m.Plan.Op == opAny && !inner.Null().Failed():
+		d.mismatch(found, errNull) // in a map or a list, an any may be null
 	default:
-		d.decode(m.Plan, member, found, inner)
+		d.child(m.Plan, member, n, found, inner)
 	}
 }
 
@@ -181,16 +217,18 @@ func (d *decoder) entries(p *Plan, dst reflect.Value, n jsontree.Node, scope *lo
 	dst.Set(reflect.MakeMapWithSize(p.Type, d.Tree.Len(n)))
 	key, value := reflect.New(p.Type.Key()).Elem(), reflect.New(p.Elem.Type).Elem()
 	for member := range d.Tree.Values(n) {
-		if err := SetKey(key, d.Tree.Name(member)); err != nil {
+		err := SetKey(key, d.Tree.Name(member))
+		if err != nil {
 			d.mismatch(member, err)
 			continue
 		}
 		value.SetZero()
-		d.decode(p.Elem, value, member, scope.Enter(d.Tree, member))
+		d.child(p.Elem, value, n, member, scope.Enter(d.Tree, member))
 		dst.SetMapIndex(key, value)
 	}
 	d.missingKeys(n, scope, func(name string, err *failure) bool {
-		if !p.Elem.IsField() || SetKey(key, []byte(name)) != nil {
+		keyErr := SetKey(key, []byte(name))
+		if !p.Elem.IsField() || keyErr != nil {
 			return false
 		}
 		value.SetZero()

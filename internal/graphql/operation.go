@@ -4,6 +4,7 @@ package graphql
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/vektah/gqlparser/v2/ast"
 	"github.com/vektah/gqlparser/v2/parser"
@@ -16,7 +17,7 @@ const (
 	maxTokens    = 1_000_000
 )
 
-// An Operation is what [Inspect] found. It is shared, and must not be changed.
+// An Operation is what [Inspect] found. It is shared, so only Checked may be changed.
 type Operation struct {
 	Mutation     bool // also true when in doubt
 	Subscription bool
@@ -36,6 +37,10 @@ type Operation struct {
 
 	// Variables has the declared type of each variable, such as "[ID!]!".
 	Variables map[string]string
+
+	// Checked keeps what a user of the operation has found out about a Go type, by its
+	// reflect.Type. It is here so that it leaves the cache with the operation.
+	Checked sync.Map
 }
 
 var inDoubt = &Operation{Mutation: true, InDoubt: true}

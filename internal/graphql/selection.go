@@ -81,6 +81,23 @@ func (s *Selection) Beneath(tree *jsontree.Tree, parent, child jsontree.Node) *S
 	return nil
 }
 
+// At returns the selection for the value n, which is at or beneath the root that s is for.
+func (s *Selection) At(tree *jsontree.Tree, root, n jsontree.Node) *Selection {
+	if s == nil {
+		return nil
+	}
+	for _, step := range tree.Path(root, n) {
+		if key, isKey := step.(string); isKey {
+			field := s.Field(key)
+			if field == nil {
+				return nil
+			}
+			s = field.Beneath
+		}
+	}
+	return s
+}
+
 func (s *Selection) fieldOf(tree *jsontree.Tree, member jsontree.Node) *Field {
 	var buffer [32]byte
 	return s.Field(string(tree.NameIn(buffer[:0], member)))

@@ -1,0 +1,137 @@
+package e2e_test
+
+import (
+	"errors"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/sage/sage"
+)
+
+func typed[T any](operation string, checks ...sage.RefusalCheck) sage.TypedOperation[T] {
+	return sage.TypedOperation[T]{Operation: sage.Operation{Query: operation}, Checks: checks}
+}
+
+type typedHero struct {
+	Name   string
+	Age    sage.Field[int]
+	Friend sage.Field[*typedHero]
+	Punch  *struct{ Force int } `json:"on Punch,omitzero" graphql:"... on Punch"`
+}
+
+func TestTypedOperationSendsNothingIfAFieldIsNotSelected(t *testing.T) {
+	t.Parallel()
+	for operation, want := range map[string]string{
+		`{ heroes { nam ... on Punch { force } } }`:                     `heroes.Name (did you mean "nam"?)`,
+		`{ heroes { name force friend { force } } }`:                    "heroes.friend.Name",
+		`{ heroes { name } }`:                                           "heroes.Force",
+		`{ all: heroes { name force } }`:                                "select: Heroes",
+		`{ heroes { ...H } } fragment H on H { force friend { ...H } }`: "heroes.Name",
+	} {
+		client, sent := recording(t, `{}`)
+		_, err := typed[struct{ Heroes []typedHero }](operation).Do(t.Context(), client)
+		require.ErrorIs(t, err, sage.ErrInvalidRequest, operation)
+		require.ErrorContains(t, err, want)
+		assert.True(t, sage.SafeToResend(err))
+		assert.Empty(t, *sent)
+	}
+}
+
+func TestTypedOperationLeavesNoSilentZero(t *testing.T) {
+	t.Parallel()
+	type data struct {
+		Name    string
+		Tags    []string
+		Born    time.Time
+		Extra   any
+		Nick    *string
+		Age     sage.Field[int]
+		Details map[string]any
+	}
+	op := typed[struct{ Hero data }](`{ hero { name tags born extra nick age details } }`)
+	const sound = `"name":"Paul","tags":[],"born":"2021-01-01T00:00:00Z","extra":1,"nick":null,"details":{"a":null}`
+	for members, want := range map[string][]string{
+		sound:                                  nil,
+		sound + `,"age":null`:                  nil,
+		sound + `,"tags":null`:                 {"hero.tags"},
+		sound + `,"tags":[null]`:               {"hero.tags[0]"},
+		sound + `,"born":null`:                 {"hero.born"},
+		sound + `,"extra":null`:                {"hero.extra"},
+		`"name":"Paul","extra":1,"details":{}`: {"hero.Tags", "hero.Born", "hero.Nick"},
+	} {
+		body := `{"data":{"hero":{` + members + `}}}`
+		got, err := op.Do(t.Context(), answering(t, 200, body))
+		assert.Equal(t, want, failedPaths(err), members)
+		assert.Equal(t, "Paul", got.Hero.Name)
+		require.NoError(t, parse(t, body).Decode(&got), "Decode stays lenient")
+	}
+	_, err := op.Do(t.Context(), answering(t, 200, `{"data":{}}`))
+	require.ErrorIs(t, err, sage.ErrAbsent)
+	assert.Len(t, failedPaths(err), 1)
+}
+
+func TestTypedOperationReadsAForwardedValue(t *testing.T) {
+	t.Parallel()
+	type data struct {
+		Move struct {
+			Typename string                 `json:"__typename"`
+			Move     *struct{ Name string } `json:"on Move,omitzero" graphql:"... on Move"`
+		} `json:"move"`
+	}
+	op := typed[data](`{ move { __typename ... on Move { __isMove: __typename name } } }`)
+	got, err := op.Decode(parse(t, `{"data":{"move":{"__typename":"New","__isMove":"New","name":"Jab"}}}`))
+	require.NoError(t, err)
+	require.NotNil(t, got.Move.Move)
+	text, err := sage.Marshal(got)
+	require.NoError(t, err)
+	again, err := op.Decode(parse(t, string(text)))
+	require.NoError(t, err)
+	assert.Equal(t, got, again)
+}
+
+func TestTypedOperationFindsRefusals(t *testing.T) {
+	t.Parallel()
+	type data struct {
+		Create sage.Field[any]
+		Rename sage.Field[*hero]
+	}
+	op := typed[data](`mutation($x: Boolean!) { create { __typename } rename @include(if: $x) { name ok } }`,
+		sage.RefusalCheck{Key: "create", Successes: []string{"Hero", "Draft"}, Cases: []sage.ErrorCase{sage.Case[*limitError]("Limit")}},
+		sage.RefusalCheck{Key: "rename"})
+	do := func(body string) (data, []string, error) {
+		got, err := op.Do(t.Context(), answering(t, 200, body))
+		refusals, _ := errors.AsType[sage.UserErrors](err)
+		var messages []string
+		for _, e := range refusals {
+			messages = append(messages, e.Message)
+		}
+		return got, messages, err
+	}
+
+	_, _, err := do(`{"data":{"create":{"__typename":"Draft"}}}`)
+	require.NoError(t, err)
+
+	got, messages, err := do(`{"data":{"create":{"__typename":"Limit","__message":"a","limit":3},"rename":{"name":"Paul","ok":false,"message":"b"}}}`)
+	assert.Equal(t, []string{"a", "b"}, messages)
+	limit, _ := errors.AsType[*limitError](err)
+	assert.Equal(t, &limitError{3}, limit)
+	assert.Equal(t, &hero{"Paul"}, got.Rename.Or(nil))
+
+	_, messages, _ = do(`{"data":{"create":[{"__typename":"Hero"},{"__typename":"AddedLater","message":"a"}]}}`)
+	assert.Equal(t, []string{"a"}, messages)
+
+	got, messages, err = do(`{"data":{"create":null,"rename":{"name":"Paul","ok":false,"message":"b"}},"errors":[{"path":["create"]}]}`)
+	require.ErrorIs(t, err, sage.ErrActFailed)
+	assert.Equal(t, []string{"b"}, messages)
+	assert.Equal(t, sage.Failed, got.Create.State())
+
+	for _, body := range []string{`{"data":{"create":null}}`, `{"data":{"create":null},"errors":[{"path":["create","id"]}]}`} {
+		_, messages, err = do(body)
+		require.Error(t, err, "a Field does not hide that nothing says how it went")
+		assert.Empty(t, messages)
+		assert.False(t, sage.ActRan(err))
+	}
+}
