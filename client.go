@@ -2,7 +2,6 @@ package sage
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -26,6 +25,7 @@ type Client struct {
 	transport   transport.Transport
 	streams     transport.StreamProtocol // nil without WithStreams
 	codec       transport.Codec          // nil for JSON
+	readsByGET  bool
 	timeout     time.Duration
 	logger      *slog.Logger
 	schema      *Schema
@@ -128,10 +128,11 @@ func withSelection(doc Document, t reflect.Type) (Document, error) {
 		return nil, invalidf("Fetch takes one query, not %d; use Do for more", len(doc))
 	}
 	q := doc[0]
-	if q.Resource != "" || q.AllAttrs || q.Attrs != nil {
+	entity := gostruct.Entity(t)
+	// An empty list chooses nothing, so it does not overrule a struct.
+	if q.Resource != "" || q.AllAttrs || len(q.Attrs) > 0 || q.Attrs != nil && entity.Kind() != reflect.Struct {
 		return doc, nil
 	}
-	entity := gostruct.Entity(t)
 	if entity.Kind() != reflect.Struct {
 		q.AllAttrs = true
 		return Document{q}, nil
@@ -144,10 +145,13 @@ func withSelection(doc Document, t reflect.Type) (Document, error) {
 		q.AllAttrs = true // only the type's unmarshaler knows what it needs
 		return Document{q}, nil
 	}
-	q.Attrs, q.Links = selection.Attrs, slices.Clip(q.Links)
+	q.Attrs, q.Links = selection.Attrs, slices.Clone(q.Links)
 	for _, link := range selection.Links {
-		if !slices.ContainsFunc(doc[0].Links, func(l Link) bool { return l.Name == link }) {
+		switch i := slices.IndexFunc(q.Links, func(l Link) bool { return l.Name == link }); {
+		case i < 0:
 			q.Links = append(q.Links, Link{Name: link, Attrs: selection.LinkAttrs[link]})
+		case len(q.Links[i].Attrs) == 0:
+			q.Links[i].Attrs = selection.LinkAttrs[link]
 		}
 	}
 	return Document{q}, nil
@@ -258,10 +262,20 @@ func (c *Client) token(ctx context.Context, call *Call) (string, error) {
 	case err == nil && strings.TrimSpace(token) != "":
 		return token, nil
 	case err == nil:
-		err = errors.New("the token is empty")
+		return "", &CallError{cause: emptyToken{}, safe: true}
 	case firstCallError(err) != nil: // the source made a call of its own
 		err = foreignError{err}
 	}
 	cause := fmt.Errorf("%w: the token source failed: %w", transport.ErrNotSent, err)
 	return "", &CallError{outcomes: judge.Network, cause: withContext(ctx, cause), safe: true}
+}
+
+// emptyToken matches what a token source that fails does, but its text blames no network.
+type emptyToken struct{}
+
+func (emptyToken) Unwrap() []error { return []error{ErrNetwork, transport.ErrNotSent} }
+
+func (emptyToken) Error() string {
+	return "nothing was sent, since the token is empty; have the function of WithTokenSource sign in, " +
+		"or make calls that need no token with a client that has no token source"
 }

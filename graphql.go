@@ -2,9 +2,11 @@ package sage
 
 import (
 	"context"
+	"net/url"
 	"strings"
 
 	"github.com/sage/sage/internal/graphql"
+	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/reply"
 )
@@ -76,4 +78,21 @@ func (op *Operation) encode() (body []byte, err error) {
 		return nil, invalidf("%w", err)
 	}
 	return append(body, '}'), nil
+}
+
+// urlQueryOf writes an encoded operation as the query of a URL. It returns "" if it cannot.
+func urlQueryOf(body []byte) string {
+	tree, err := jsontree.Parse(body)
+	if err != nil { // a variable is nested too deep
+		return ""
+	}
+	query := url.Values{}
+	for member := range tree.Children(jsontree.Root) {
+		value := string(tree.Raw(member))
+		if tree.Kind(member) == jsontree.String {
+			value = tree.Text(member)
+		}
+		query.Set(string(tree.Name(member)), value)
+	}
+	return query.Encode()
 }

@@ -50,9 +50,17 @@ func WithHTTPClient(client *http.Client) Option {
 	})
 }
 
-// WithHeader adds a header value to every request.
+// WithHeader adds a header value to every request. A request has only one Authorization,
+// so of those given here and by [WithBearerToken], the last counts.
 func WithHeader(name, value string) Option {
-	return httpOption("WithHeader", func(s *settings) { s.http.Header.Add(name, value) })
+	return httpOption("WithHeader", func(s *settings) { addHeader(s.http.Header, name, value) })
+}
+
+func addHeader(header http.Header, name, value string) {
+	if strings.EqualFold(name, "Authorization") {
+		header.Del(name)
+	}
+	header.Add(name, value)
 }
 
 // WithBearerToken sends "Authorization: Bearer" and the token with every
@@ -69,8 +77,8 @@ func WithBearerToken(token string) Option {
 // attempts the call takes. It must be safe for concurrent use.
 //
 // It is asked again if middleware repeats the call. It is not asked for a call that
-// has its own Authorization header. If it fails, nothing is sent: the call's error
-// matches the function's error, [ErrNetwork] and [transport.ErrNotSent].
+// has its own Authorization header. If it fails or gives an empty token, nothing is sent: the
+// call's error matches the function's error, [ErrNetwork] and [transport.ErrNotSent].
 func WithTokenSource(token func(context.Context) (string, error)) Option {
 	return func(s *settings) {
 		s.require(token != nil, "WithTokenSource needs a function, not nil")
@@ -113,14 +121,24 @@ func WithLogger(logger *slog.Logger) Option {
 }
 
 // WithTransport sends through t in place of HTTP. Retrying is then up to t, and
-// the endpoint is not used. [WithHTTPClient], [WithHeader], [WithBearerToken],
-// [WithRetry] and [WithMaxResponseBytes] are refused beside it; to wrap the HTTP
-// transport, make it with [transport.NewHTTP].
+// the endpoint is not used. Options that only HTTP can follow, such as [WithHeader] and
+// [WithRetry], are refused beside it; to wrap the HTTP transport, make it with
+// [transport.NewHTTP].
 func WithTransport(t transport.Transport) Option {
 	return func(s *settings) {
 		s.require(t != nil, "WithTransport needs a transport, not nil")
 		s.transport = t
 	}
+}
+
+// WithGET sends GraphQL reads as GET, so that caches can serve them. A mutation is always
+// a POST. So is a read whose URL would pass 2,048 bytes, or whose GET the server refuses
+// with status 405, 414 or 431.
+//
+// The variables stand in the URL, where proxies and servers may log them. This client keeps
+// them out of its own errors and logs.
+func WithGET() Option {
+	return httpOption("WithGET", func(s *settings) { s.readsByGET = true })
 }
 
 // WithStreams lets the client subscribe, over the protocol given: that of package
@@ -196,7 +214,7 @@ type CallOption struct{ apply func(*Call) error }
 // of that name.
 func Header(name, value string) CallOption {
 	return CallOption{func(call *Call) error {
-		call.Header.Add(name, value)
+		addHeader(call.Header, name, value)
 		return nil
 	}}
 }

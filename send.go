@@ -23,6 +23,9 @@ func (c *Client) send(ctx context.Context, call *Call, token string, asked *repl
 		return nil, invalidCall(err)
 	}
 	req.Repeatable = !asked.HasActs() || call.IdempotencyKey != ""
+	if c.readsByGET && call.Operation != nil && !asked.HasActs() {
+		req.URLQuery = urlQueryOf(body)
+	}
 	return c.deliver(ctx, req, asked, (*delivery).retry).conclude(ctx)
 }
 

@@ -114,3 +114,32 @@ func TestFailureInADecodedValueIsNotLost(t *testing.T) {
 	assert.Equal(t, []string{"a.x", "b"}, failedPaths(res.Decode(&got)))
 	assert.Equal(t, sage.Failed, got.C.State())
 }
+
+func TestAnEmptyListLeavesTheSelectionToTheStruct(t *testing.T) {
+	t.Parallel()
+	type book struct {
+		Title string
+		Links struct{ Author struct{ Name string } } `json:"$links"`
+	}
+	dune := builder.Query("dune", "Book")
+	for _, req := range []sage.Request{dune.Attrs(), dune.Link("author"), sage.Document{{Name: "dune", Type: "Book", Attrs: []string{}}}} {
+		client, sent := recording(t, `{"data": {"dune": {}}}`)
+		_, err := sage.Fetch[book](t.Context(), client, req)
+		require.NoError(t, err)
+		assert.JSONEq(t, `{"dune": {"typ": "Book", "atr": ["title"], "lnk": {"author": ["name"]}}}`, (*sent)[0].body)
+	}
+}
+
+func TestTheGoNameIsTheFallbackOfAGraphQLTag(t *testing.T) {
+	t.Parallel()
+	type repo struct {
+		Count int `graphql:"done: count(states: [CLOSED])"`
+	}
+	for _, data := range []string{`{"count": 9, "done": 2}`, `{"done": 2, "count": 9}`, `{"Count": 2}`, `{"count": 2}`} {
+		client, sent := recording(t, `{"data": {"repo": `+data+`}}`)
+		got, err := sage.Fetch[repo](t.Context(), client, builder.Query("repo", "Repo"))
+		require.NoError(t, err)
+		assert.Equal(t, 2, got.Count, data)
+		assert.JSONEq(t, `{"repo": {"typ": "Repo", "atr": ["count"]}}`, (*sent)[0].body, "Sage has no aliases")
+	}
+}

@@ -2,8 +2,13 @@ package e2e_test
 
 import (
 	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
 	"testing"
 
+	"github.com/jarcoal/httpmock"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -57,4 +62,34 @@ func TestOperationsThatCannotBeSent(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 		assert.Empty(t, *sent)
 	}
+}
+
+func TestWithGET(t *testing.T) {
+	t.Parallel()
+	var got *http.Request
+	client := responding(t, func(req *http.Request) (*http.Response, error) {
+		got = req
+		if req.URL.Query().Get("operationName") == "Down" {
+			return nil, fmt.Errorf("no route to %v", req.URL)
+		}
+		return httpmock.NewStringResponse(200, `{"data":{"a":1}}`), nil
+	}, sage.WithGET())
+	secret := map[string]any{"key": "s3cret & more"}
+
+	_, err := client.GraphQL(t.Context(), sage.Operation{Query: "query Q { a }", Name: "Q", Variables: secret, Extensions: map[string]any{"e": 1}})
+	require.NoError(t, err)
+	assert.Equal(t, http.MethodGet, got.Method)
+	assert.Equal(t, url.Values{"query": {"query Q { a }"}, "operationName": {"Q"}, "variables": {`{"key":"s3cret & more"}`}, "extensions": {`{"e":1}`}}, got.URL.Query())
+
+	_, err = client.GraphQL(t.Context(), sage.Operation{Query: "query Down { a }", Name: "Down", Variables: secret})
+	require.ErrorIs(t, err, sage.ErrNetwork)
+	assert.NotContains(t, err.Error(), "s3cret")
+
+	for _, text := range []string{"mutation { a }", "{ a", "{ a }" + strings.Repeat(" ", 3000)} {
+		_, err = client.GraphQL(t.Context(), sage.Operation{Query: text}, sage.IdempotencyKey("k"))
+		require.NoError(t, err)
+		assert.Equal(t, http.MethodPost, got.Method, text)
+	}
+	_, _ = client.Do(t.Context(), read)
+	assert.Equal(t, http.MethodPost, got.Method)
 }

@@ -378,3 +378,16 @@ func TestSecretsStayOut(t *testing.T) {
 type roundTripperFunc func(*http.Request) (*http.Response, error)
 
 func (f roundTripperFunc) RoundTrip(r *http.Request) (*http.Response, error) { return f(r) }
+
+func TestAConflictAfterALostAttemptIsAskedAgain(t *testing.T) {
+	t.Parallel()
+	lost, running := httpmock.NewStringResponder(504, ""), httpmock.NewStringResponder(409, `{"errors":[{"message":"In progress."}]}`)
+	done := httpmock.NewStringResponder(200, `{"data":{"loan":{}}}`)
+	do := func(script httpmock.Responder) error {
+		_, err := responding(t, script, quickRetries).Do(t.Context(), act, sage.IdempotencyKey("k"))
+		return err
+	}
+	require.NoError(t, do(lost.Then(running).Then(done)))
+	require.ErrorIs(t, do(lost.Then(running)), sage.ErrOutcomeUnknown)
+	assert.Equal(t, 1, callError(t, do(running.Then(done))).Attempts, "a first attempt's conflict is about something else")
+}

@@ -101,3 +101,23 @@ func TestOnlyCallsWithOneTokenAreMerged(t *testing.T) {
 		}
 	}
 }
+
+func TestARequestHasOneAuthorization(t *testing.T) {
+	t.Parallel()
+	token, header := sage.WithBearerToken("t"), sage.WithHeader("authorization", "Basic b")
+	for want, opts := range map[string][]sage.Option{"Basic b": {token, header}, "Bearer t": {header, token}} {
+		client, sent := recording(t, `{"data":{}}`, opts...)
+		_, _ = client.Do(t.Context(), read)
+		_, _ = client.Do(t.Context(), read, sage.Header("Authorization", "x"), sage.Header("Authorization", "y"))
+		assert.Equal(t, []string{want}, (*sent)[0].header.Values("Authorization"))
+		assert.Equal(t, []string{"y"}, (*sent)[1].header.Values("Authorization"))
+	}
+}
+
+func TestAnEmptyTokenSaysWhatToDo(t *testing.T) {
+	t.Parallel()
+	_, err := answering(t, 200, "", sage.WithTokenSource(func(context.Context) (string, error) { return "", nil })).Do(t.Context(), act)
+	require.ErrorContains(t, err, "have the function of WithTokenSource sign in")
+	assert.NotContains(t, err.Error(), "network")
+	assert.True(t, sage.SafeToResend(err))
+}
