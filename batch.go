@@ -38,7 +38,8 @@ type batchMember struct {
 func (b *batcher) do(ctx context.Context, key batchKey, doc Document, asked *reply.Asked) *delivery {
 	m := batchMember{prefix: strconv.FormatUint(b.serial.Add(1), 36) + ":", asked: asked}
 	var err error
-	if m.body, err = doc.encode(m.prefix); err != nil {
+	m.body, err = doc.encode(m.prefix)
+	if err != nil {
 		return nil
 	}
 	if _, limited := ctx.Deadline(); !limited { // a middleware has removed it
@@ -46,7 +47,8 @@ func (b *batcher) do(ctx context.Context, key batchKey, doc Document, asked *rep
 		ctx, cancel = context.WithTimeout(ctx, defaultTimeout)
 		defer cancel()
 	}
-	switch merged, err := b.gatherer.Do(ctx, key, m, len(doc)); {
+	merged, err := b.gatherer.Do(ctx, key, m, len(doc))
+	switch {
 	case err != nil:
 		return &delivery{asked: asked, err: err}
 	case merged != nil:
@@ -72,12 +74,12 @@ func (c *Client) sendMerged(ctx context.Context, key batchKey, members []batchMe
 		return nil
 	}
 	req.Repeatable = true
-	return share(c.deliver(ctx, req, asked, func(d *delivery) transport.Verdict {
+	return forMembers(c.deliver(ctx, req, asked, func(d *delivery) transport.Verdict {
 		verdict := d.retry()
 		if verdict == transport.Final {
 			return verdict
 		}
-		soFar := share(d, prefixes)
+		soFar := forMembers(d, prefixes)
 		if soFar == nil {
 			return transport.Final // each member makes its own attempts
 		}
@@ -92,8 +94,9 @@ type mergedDelivery struct {
 	split *reply.Merged // nil if no reply came
 }
 
-// share returns nil if the members must be sent alone.
-func share(d *delivery, prefixes map[string]string) *mergedDelivery {
+// forMembers returns the delivery, ready to be split among the members. It returns nil if
+// the members must be sent alone.
+func forMembers(d *delivery, prefixes map[string]string) *mergedDelivery {
 	merged := &mergedDelivery{delivery: *d}
 	if d.reply != nil {
 		merged.split = d.reply.Split(prefixes)
@@ -135,7 +138,8 @@ func (d *mergedDelivery) partOf(m batchMember) *delivery {
 		part.err = &transport.Error{Err: failure.Err, Attempts: failure.Attempts, Last: withoutBody(failure.Last)}
 	}
 	if d.split != nil {
-		if part.reply = d.split.Part(m.prefix, m.asked.Queries); len(part.reply.Errors) == 0 && len(d.reply.Errors) > 0 {
+		part.reply = d.split.Part(m.prefix, m.asked.Queries)
+		if len(part.reply.Errors) == 0 && len(d.reply.Errors) > 0 {
 			if statusOf(d.resp) >= http.StatusInternalServerError && part.reply.Shape == reply.Data && part.reply.Tree.HasNull(part.reply.Data) {
 				return nil // the crash may have left those nulls
 			}

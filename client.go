@@ -45,7 +45,8 @@ func NewClient(endpoint string, opts ...Option) (*Client, error) {
 			opt(s)
 		}
 	}
-	if err := s.connect(endpoint); err != nil {
+	err := s.connect(endpoint)
+	if err != nil {
 		return nil, fmt.Errorf(prefix+"%w", err)
 	}
 	c := new(s.Client)
@@ -164,12 +165,13 @@ func documentOf(req Request) (Document, error) {
 	return req.Document()
 }
 
-func (c *Client) call(ctx context.Context, call *Call, opts []CallOption) (*Result, error) {
+// prepare checks the client and the context, and applies the options to the call.
+func (c *Client) prepare(ctx context.Context, call *Call, opts []CallOption) error {
 	switch {
 	case c == nil || c.handler == nil:
-		return nil, invalidCall(invalidf("the Client is not from NewClient"))
+		return invalidCall(invalidf("the Client is not from NewClient"))
 	case ctx == nil:
-		return nil, invalidCall(invalidf("the context is nil"))
+		return invalidCall(invalidf("the context is nil"))
 	case len(opts) > 0 || len(c.middleware) > 0:
 		call.Header = http.Header{}
 	}
@@ -177,9 +179,18 @@ func (c *Client) call(ctx context.Context, call *Call, opts []CallOption) (*Resu
 		if opt.apply == nil {
 			continue
 		}
-		if err := opt.apply(call); err != nil {
-			return nil, invalidCall(err)
+		err := opt.apply(call)
+		if err != nil {
+			return invalidCall(err)
 		}
+	}
+	return nil
+}
+
+func (c *Client) call(ctx context.Context, call *Call, opts []CallOption) (*Result, error) {
+	err := c.prepare(ctx, call, opts)
+	if err != nil {
+		return nil, err
 	}
 	call.original = call.Document
 	timeout := c.timeout
@@ -241,7 +252,8 @@ func (c *Client) handleDocument(ctx context.Context, call *Call) (*Result, error
 	}
 	asked := doc.asked()
 	if c.batcher != nil && !asked.HasActs() && len(call.Header) == 0 && call.IdempotencyKey == "" {
-		if d := c.batcher.do(ctx, batchKey{doc.ofResources(), token}, doc, asked); d != nil {
+		d := c.batcher.do(ctx, batchKey{doc.ofResources(), token}, doc, asked)
+		if d != nil {
 			return d.conclude(ctx)
 		}
 	}

@@ -62,7 +62,8 @@ func readQuery(tree *jsontree.Tree, n jsontree.Node) (q Query, at jsontree.Node,
 		readField = q.readResourceField
 	}
 	for field := range tree.Children(n) {
-		if err := readField(tree, field); err != nil {
+		err := readField(tree, field)
+		if err != nil {
 			return q, field, err
 		}
 	}
@@ -88,7 +89,8 @@ func (q *Query) readField(tree *jsontree.Tree, n jsontree.Node) error {
 	case name == "atr" && tree.Text(n) == "*":
 		q.AllAttrs = true
 	case name == "atr":
-		if q.Attrs = readNames(tree, n); q.Attrs == nil {
+		q.Attrs = readNames(tree, n)
+		if q.Attrs == nil {
 			return errors.New(`"atr" must be a list of names, or "*"`)
 		}
 	case name == "lnk" && tree.IsMap(n):
@@ -144,7 +146,8 @@ func hasResourceField(tree *jsontree.Tree, n jsontree.Node) bool {
 func (q *Query) readResourceField(tree *jsontree.Tree, n jsontree.Node) error {
 	switch name, kind := string(tree.Name(n)), tree.Kind(n); {
 	case name == "res":
-		if q.Resource = tree.Text(n); q.Resource == "" {
+		q.Resource = tree.Text(n)
+		if q.Resource == "" {
 			return errors.New(`"res" must be one name`)
 		}
 	case name == "arg" && kind == jsontree.Object:

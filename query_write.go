@@ -23,7 +23,8 @@ func (d Document) MarshalJSON() ([]byte, error) {
 func (d Document) encode(prefix string) (out []byte, err error) {
 	out = append(make([]byte, 0, 176*len(d)), '{')
 	for i := range d {
-		if out, err = d[i].appendTo(jsonv1.AppendName(out, prefix+d[i].Name), prefix); err != nil {
+		out, err = d[i].appendTo(jsonv1.AppendName(out, prefix+d[i].Name), prefix)
+		if err != nil {
 			return nil, invalidf("query %q: %w", d[i].Name, err)
 		}
 	}
@@ -115,7 +116,8 @@ func (q *Query) resourceOptions(prefix string) map[string]any {
 func (q *Query) appendResource(out []byte, prefix string) (_ []byte, err error) {
 	out = jsonv1.AppendString(append(out, `{"res":`...), q.Resource)
 	if _, other := q.Extra["arg"]; q.Args != nil && !other { // a resource can tell {} from no argument
-		if out, err = appendMap(out, "arg", "argument", q.Args); err != nil {
+		out, err = appendMap(out, "arg", "argument", q.Args)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -38,7 +38,8 @@ func (c *Client) request(call *Call, token string, body []byte) (_ *transport.Re
 	if c.codec != nil {
 		req.ContentType = c.codec.ContentType()
 		req.Accept = req.ContentType + ", application/json;q=0.5"
-		if req.Body, err = c.codec.FromJSON(body); err != nil {
+		req.Body, err = c.codec.FromJSON(body)
+		if err != nil {
 			return nil, invalidf("it cannot be written as %s: %w", req.ContentType, err)
 		}
 	}
@@ -183,7 +184,8 @@ func (d *delivery) conclude(ctx context.Context) (*Result, error) {
 		e.server = newErrors(d.reply.Errors, nil)
 	}
 	var last *transport.Response
-	if last, e.Attempts = d.last(); last != nil {
+	last, e.Attempts = d.last()
+	if last != nil {
 		e.StatusCode, e.Header, e.RetryAfter, e.Excerpt = statusOf(last), last.Header, last.RetryAfter, excerpt(last.Body)
 	}
 	if d.err != nil || d.retry() != transport.Final {

@@ -50,7 +50,8 @@ type Value struct {
 func (r *Result) value(n jsontree.Node, scope *locate.Scope) Value {
 	v := Value{res: r, node: n, scope: scope, state: Present}
 	if r.tree.Kind(n) == jsontree.Null {
-		if v.state, v.cause = Null, scope.Null(); v.cause.Failed() {
+		v.state, v.cause = Null, scope.Null()
+		if v.cause.Failed() {
 			v.state = Failed
 		}
 	}
