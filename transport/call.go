@@ -103,7 +103,9 @@ func (c *call) endAttempt(ctx context.Context, _ *http.Response, _ error) (bool,
 	if !safe || c.attempts >= c.retry.MaxAttempts || ctx.Err() != nil {
 		return false, nil
 	}
-	return c.planWait(ctx), nil
+	// A server does no work for a request that it turns away, so that retry is free.
+	turnedAway := c.failed != nil && c.failed.turnedAway
+	return c.planWait(ctx, !turnedAway), nil
 }
 
 func (c *call) judge() Verdict {
@@ -117,16 +119,15 @@ func (c *call) judge() Verdict {
 	return c.req.Judge(c.last)
 }
 
-// planWait sets the wait before the next attempt, and charges the budget for that
-// attempt. It reports false if there will be none.
-func (c *call) planWait(ctx context.Context) bool {
+// planWait sets the wait before the next attempt, which the budget pays for if charge is
+// set. It reports false if there will be no next attempt.
+func (c *call) planWait(ctx context.Context, charge bool) bool {
 	var asked time.Duration
 	if c.failed == nil || c.failed.midBody {
 		asked = c.last.RetryAfter
 	}
 	wait, whyNot := c.retry.waitAfter(ctx, c.attempts, asked)
-	// A server does no work for a request that it turns away.
-	if free := c.failed != nil && c.failed.turnedAway; whyNot == "" && !free {
+	if whyNot == "" && charge {
 		paid := c.budget.withdraw()
 		c.charged = c.charged || paid
 		if !paid {
@@ -251,17 +252,21 @@ func withoutCause(ctx context.Context, err error) error {
 }
 
 func (c *call) checkRedirect(next *http.Request, via []*http.Request) error {
+	return c.checkRedirectFrom(&c.endpoint, next, via)
+}
+
+func (c *call) checkRedirectFrom(first *url.URL, next *http.Request, via []*http.Request) error {
 	const maxHops = 10
 	status := next.Response.StatusCode
 	if status != http.StatusTemporaryRedirect && status != http.StatusPermanentRedirect ||
-		origin(next.URL) != origin(&c.endpoint) || len(via) >= maxHops ||
+		origin(next.URL) != origin(first) || len(via) >= maxHops ||
 		c.client.CheckRedirect != nil && c.client.CheckRedirect(next, via) != nil {
 		return http.ErrUseLastResponse
 	}
 	if c.query != "" {
 		c.query.removeFrom(next.URL)
 	}
-	next.URL.User = cmp.Or(next.URL.User, c.endpoint.User)
+	next.URL.User = cmp.Or(next.URL.User, first.User)
 	return nil
 }
 

@@ -19,6 +19,7 @@ type failure struct {
 	turnedAway bool     // the server ended the stream or the connection without taking up the request
 	oldConn    net.Conn // if turnedAway, a reused connection that the server may have been closing
 	midBody    bool     // the status and header came
+	lost       bool     // a subscription was up
 	endpoint   *url.URL // whose secrets err may quote
 	query      urlQuery // which err may quote too
 }
@@ -94,6 +95,8 @@ func (f *failure) logText() string {
 		return "unknown host"
 	case f.notSent:
 		return "not sent"
+	case f.lost:
+		return "connection lost"
 	case f.midBody:
 		return "response cut off"
 	}
