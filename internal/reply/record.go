@@ -27,6 +27,7 @@ type Record struct {
 	Ambiguous     bool // the nulls that it meets may be intentional all the same
 	Harmless      bool // it is known to put no value in doubt, and to have left nothing out
 	FromClient    bool // it is our own finding about the reply, and not the service's word
+	Refetched     bool // it came with the reply to a Refetch, and not with the first reply
 
 	Meta, Extra map[string]any
 }
