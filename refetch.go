@@ -1,6 +1,7 @@
 package sage
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -187,8 +188,9 @@ func (p *refetchPlan) hasTemporaryFailure(old mend.Answer) bool {
 		ofStatus = reply.KindsOfStatus(p.old.StatusCode, hasRetryAfter(p.old.Header))
 	}
 	return slices.ContainsFunc(old.Errors, func(position int) bool {
-		kinds := p.records[position].Kinds | ofStatus
-		return kinds&(reply.NotFound|reply.Forbidden|reply.BadInput) == 0 || kinds&reply.RateLimited != 0
+		// An error's own kinds are more exact: some services send 400 with every error.
+		kinds := cmp.Or(p.records[position].Kinds, ofStatus)
+		return kinds&(reply.NotFound|reply.Forbidden|reply.BadInput) == 0 || (kinds|ofStatus)&reply.RateLimited != 0
 	})
 }
 
@@ -223,13 +225,17 @@ func (p *refetchPlan) join(fresh *Result) (*Result, error) {
 		return p.old, &CallError{outcomes: judge.Protocol, cause: err, safe: true}
 	}
 	records, acts := mend.Errors(p.parts, p.records, fresh.records, p.old.acts)
-	meta := maps.Clone(p.old.Meta)
-	if meta == nil {
-		meta = fresh.Meta
-	} else {
-		maps.Copy(meta, fresh.Meta)
+	// The maps are the caller's to change, so the two Results share none.
+	for i, e := range records {
+		records[i].Meta, records[i].Extra = reply.CloneMeta(e.Meta), reply.CloneMeta(e.Extra)
 	}
-	res := newResult(&reply.Reply{Tree: tree, Data: jsontree.Root, Errors: records, Meta: meta}, p.old.asked, acts)
+	meta := map[string]any{}
+	maps.Copy(meta, p.old.Meta)
+	maps.Copy(meta, fresh.Meta)
+	if len(meta) == 0 {
+		meta = nil
+	}
+	res := newResult(&reply.Reply{Tree: tree, Data: jsontree.Root, Errors: records, Meta: reply.CloneMeta(meta)}, p.old.asked, acts)
 	res.StatusCode, res.Header, res.request = fresh.StatusCode, fresh.Header, p.old.request
 	return res, nil
 }

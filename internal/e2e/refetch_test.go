@@ -308,3 +308,63 @@ func TestRefetchOnTheMockInEveryForm(t *testing.T) {
 		assert.Equal(t, describe(whole), describe(mended), form)
 	}
 }
+
+func TestRefetchInALoopPilesUpNoErrors(t *testing.T) {
+	t.Parallel()
+	const (
+		first  = `{"data": {"shelf": [{"pages": 1, "year": null}, {"pages": null}]}, "errors": [{"message": "old", "path": ["shelf", 1, "pages"]}, %s]}`
+		notice = `{"message": "notice", "meta": {"severity": "warn"}}`
+		rows   = `{"data": {"shelf": [{"pages": 1}, {"pages": null}]}, "errors": [{"message": "N", "path": ["shelf", 1, "pages"]}, `
+	)
+	for again, want := range map[string]string{
+		`{"data": {"shelf": null}, "errors": [{"message": "N", "path": ["shelf"]}]}`: "old notice 9",
+		`{"data": {"shelf": null}, "errors": ["N"]}`:                                 "old notice 9",
+		rows + `{"message": "noteN", "meta": {"severity": "warn"}}]}`:                "notice 9 note9",
+		rows + `{"message": "lostN", "path": ["other"]}]}`:                           "notice 9 lost9",
+	} {
+		replies := []string{fmt.Sprintf(first, notice)}
+		for round := range 10 {
+			replies = append(replies, strings.ReplaceAll(again, "N", fmt.Sprint(round)))
+		}
+		client, _ := scripted(t, append(replies, `{"data": {"shelf": [{"pages": 1}]}}`))
+		res, err := client.Do(t.Context(), builder.Query("shelf", "Books").Attrs("pages"))
+		for range 10 {
+			require.NoError(t, err)
+			res, err = client.Refetch(t.Context(), res)
+		}
+		var messages []string
+		for _, e := range res.Errors {
+			messages = append(messages, e.Message)
+		}
+		assert.Equal(t, want, strings.Join(messages, " "), again)
+
+		res, err = client.Refetch(t.Context(), res)
+		assert.NoError(t, cmp.Or(err, res.Err()))
+		assert.Len(t, res.Errors, 1, "only the first response's notice is left")
+	}
+}
+
+func TestRefetchSharesNoMetaWithTheOldResult(t *testing.T) {
+	t.Parallel()
+	client, _ := scripted(t, []string{
+		`{"data": {"dune": null}, "errors": [{"message": "old", "path": ["dune"], "meta": {"tries": {"n": 1}}}], "meta": {"cost": [{"n": 1}]}}`, `{"data": {}}`,
+	})
+	old, err := client.Do(t.Context(), read)
+	require.NoError(t, err)
+	res, err := client.Refetch(t.Context(), old)
+	require.NoError(t, err)
+	clear(res.Meta["cost"].([]any)[0].(map[string]any))
+	clear(res.Errors[0].Meta["tries"].(map[string]any))
+	assert.Equal(t, map[string]any{"cost": []any{map[string]any{"n": 1.0}}}, old.Meta)
+	assert.Equal(t, map[string]any{"tries": map[string]any{"n": 1.0}}, old.Errors[0].Meta)
+}
+
+func TestRefetchTrustsAnErrorsKindOverTheStatus(t *testing.T) {
+	t.Parallel()
+	for code, asksAgain := range map[string]bool{"UNAVAILABLE": true, "OTHER": false} {
+		client := answering(t, 403, `{"data": null, "errors": [{"message": "x", "code": "`+code+`"}]}`, noRetries)
+		old, _ := client.Do(t.Context(), read)
+		_, err := client.Refetch(t.Context(), old)
+		assert.Equal(t, asksAgain, err != nil, code)
+	}
+}

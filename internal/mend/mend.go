@@ -74,22 +74,33 @@ func appendMap(out []byte, parts []Part, depth int) []byte {
 // the positions of their errors in that list. An old error whose parts were all
 // replaced is dropped, with two exceptions. One is an error that puts an act in doubt.
 // The other is a fatal error while old nulls remain, since it may have caused them.
+//
+// An earlier refetch's error that fails no value is dropped too: it told how that refetch
+// went, and the new response tells afresh. Otherwise a loop would pile such errors up.
 func Errors(parts []Part, old, fresh []reply.Record, acts judge.Acts) (errs []reply.Record, _ judge.Acts) {
 	moved := map[int]int{}
 	from := newSide(parts, false)
 	nullsRemain := slices.ContainsFunc(parts, func(p Part) bool { return !p.replaced() && p.Old.HasNull })
+	hasFatal := false
 	for i, e := range old {
-		carried := from.carry(i, e)
-		if len(carried) == 0 && (slices.Contains(acts.AtRoot, i) || e.Severity == reply.Fatal && nullsRemain) {
+		var carried []reply.Record
+		if !e.Refetched || !e.Harmless {
+			carried = from.carry(i, e)
+		}
+		explainsNulls := e.Severity == reply.Fatal && nullsRemain && (!e.Refetched || !hasFatal)
+		if len(carried) == 0 && (slices.Contains(acts.AtRoot, i) || explainsNulls) {
 			e.Places, e.Harmless = nil, true
 			carried = append(carried, e)
 		}
 		if len(carried) > 0 {
-			moved[i], errs = len(errs), append(errs, carried...)
+			moved[i] = len(errs)
+			errs = append(errs, carried...)
+			hasFatal = hasFatal || e.Severity == reply.Fatal
 		}
 	}
 	from = newSide(parts, true)
 	for i, e := range fresh {
+		e.Refetched = true
 		errs = append(errs, from.carry(i, e)...)
 	}
 	return errs, renumbered(acts, moved)
