@@ -96,3 +96,16 @@ func TestMockStopsWithoutFailure(t *testing.T) {
 		assert.NoError(t, cmd.Wait())
 	}
 }
+
+func TestSignalEndsASubscriptionQuietly(t *testing.T) {
+	t.Parallel()
+	url, arrived := silentService(t)
+	var output bytes.Buffer
+	cmd := invocation{args: []string{"query", "--url", url, "--stream", "sse", "--json", "--graphql", "-"}, stdin: loanOpened}.command(t)
+	cmd.Stdout, cmd.Stderr = &output, &output
+	require.NoError(t, cmd.Start())
+	<-arrived
+	require.NoError(t, cmd.Process.Signal(syscall.SIGINT))
+	assertKilledBy(t, syscall.SIGINT, cmd)
+	assert.Empty(t, output.String())
+}

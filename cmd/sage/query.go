@@ -19,7 +19,7 @@ type queryCommand struct {
 	IdempotencyKey string       `help:"Send this Idempotency-Key header, and retry acts like reads. The service must honour the header." placeholder:"KEY"`
 	Schema         string       `help:"Check the request against a saved schema first." placeholder:"FILE"`
 	Collection     []string     `help:"With --schema, say that a type is a list of another, as in Books=Book. Repeat for more." placeholder:"TYPE=ENTITY" sep:"none"`
-	JSON           bool         `help:"Print data, errors and the state of each null as JSON." name:"json"`
+	JSON           bool         `help:"Print data, errors and the state of each null as JSON. An event of a subscription is one line." name:"json"`
 	FailOnRefusal  bool         `help:"Exit with 1 if a mutation or an act is refused as data, as with userErrors."`
 	DryRun         bool         `help:"Print the request as JSON, and send nothing."`
 
@@ -33,6 +33,8 @@ type queryCommand struct {
 	Resource string `group:"Resources" help:"The resource to call: a function of a Sage 1.0 service. Use it with --arg and --name, in place of a file or --type." placeholder:"NAME" short:"r"`
 	ReadOnly bool   `group:"Resources" help:"Say that the request's resources change nothing, so that it may be retried."`
 	NoUnwrap bool   `group:"Resources" help:"Print what each resource returned. By default its data key is the value, and its error key a failure."`
+
+	Streams streamFlags `embed:"" group:"Subscriptions"`
 
 	GraphQL bool `help:"Read the file as a GraphQL document, whatever its name." name:"graphql"`
 }
@@ -51,14 +53,19 @@ The result is printed as a tree, with these marks:
 	FAILED   an error accounts for this value
 	FAILED?  an error may account for this null
 	MISSING  the response has no entry for this query
-	REFUSED  a mutation or an act said no in its data`
+	REFUSED  a mutation or an act said no in its data
+	GAP      a subscription may have missed events here`
 }
 
 func (c *queryCommand) Run(ctx context.Context, signals interrupts) error {
+	streams, err := c.Streams.option()
+	if err != nil {
+		return err
+	}
 	if c.DryRun {
 		return c.printRequest(ctx)
 	}
-	client, err := c.Service.client()
+	client, err := c.Service.client(streams)
 	if err != nil {
 		return err
 	}
@@ -66,7 +73,11 @@ func (c *queryCommand) Run(ctx context.Context, signals interrupts) error {
 	if err != nil {
 		return err
 	}
-	res, err := req.send(signals.catch(ctx), client, c.callOptions())
+	ctx = signals.catch(ctx)
+	if req.isSubscription() {
+		return c.subscribe(ctx, client, req)
+	}
+	res, err := req.send(ctx, client, c.callOptions())
 	if errors.Is(err, sage.ErrInvalidRequest) {
 		return err
 	}
@@ -115,6 +126,13 @@ func (c *queryCommand) printRequest(ctx context.Context) error {
 	req, err := c.request()
 	if err != nil {
 		return err
+	}
+	if req.isSubscription() { // it goes by no transport
+		return printJSON(os.Stdout, struct {
+			Query     string         `json:"query"`
+			Name      string         `json:"operationName,omitempty"`
+			Variables map[string]any `json:"variables,omitempty"`
+		}{req.operation.Query, req.operation.Name, req.operation.Variables})
 	}
 	var kept keepingTransport
 	client, err := sage.NewClient("", append(c.Service.codecOptions(), sage.WithTransport(&kept))...)

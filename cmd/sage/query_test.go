@@ -23,6 +23,7 @@ func TestDryRun(t *testing.T) {
 	golden(t, "dry-run", runLines(t, nil,
 		"query --dry-run -t Book --act lend --arg id=1",
 		"query --dry-run --graphql - --arg id=9007199254740993 --cbor < query($id: ID) { book(id: $id) { title } }",
+		"query --dry-run --graphql - --arg id=1e3 < subscription($id: ID) { loans(id: $id) }",
 		"query --dry-run --graphql - <  ",
 		"query --dry-run -t Book --url localhost",
 		"query --dry-run -t Todos -a title --schema - < "+schema,
@@ -75,7 +76,9 @@ func TestRequestMistakes(t *testing.T) {
 		"query --dry-run - --schema -",
 		`query --dry-run - < {"query": "{ me }", "variables": {}}`,
 		`query --dry-run --graphql - < {"query": "{ me }"}`,
-		"query --dry-run --graphql - < subscription { loans }",
+		"query --dry-run --graphql - < { loans { ... @defer { due } } }",
+		"query --dry-run --graphql - --init-payload token < subscription { loans }",
+		"query --dry-run --graphql - --init-payload {} --stream sse < subscription { loans }",
 	))
 }
 

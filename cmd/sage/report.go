@@ -14,6 +14,7 @@ import (
 
 	"github.com/sage/sage"
 	"github.com/sage/sage/internal/jsonv1"
+	"github.com/sage/sage/internal/reply"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -101,7 +102,7 @@ func printReport(p *jsonPrinter, o outcome) error {
 		p.name("refusals")
 		p.value(refusals)
 	}
-	if meta := withoutDebugging(res.Meta); len(meta) > 0 {
+	if meta := reply.WithoutDebugging(res.Meta); len(meta) > 0 {
 		p.name("meta")
 		p.value(meta)
 	}
@@ -123,7 +124,7 @@ func nullOf(v sage.Value, path sage.Path, indexes map[*sage.Error]int) reportNul
 }
 
 func errorOf(e *sage.Error) reportError {
-	out := reportError{Message: e.Message, Code: e.Code, Severity: e.Severity, ID: e.ID, Path: e.Path, Meta: withoutDebugging(e.Meta)}
+	out := reportError{Message: e.Message, Code: e.Code, Severity: e.Severity, ID: e.ID, Path: e.Path, Meta: reply.WithoutDebugging(e.Meta)}
 	for _, l := range e.Locations {
 		out.Locations = append(out.Locations, reportLocation(l))
 	}
@@ -131,13 +132,6 @@ func errorOf(e *sage.Error) reportError {
 		out.Positions = append(out.Positions, reportPosition(p))
 	}
 	return out
-}
-
-func withoutDebugging(meta map[string]any) map[string]any {
-	meta = maps.Clone(meta)
-	delete(meta, "stacktrace")
-	delete(meta, "exception")
-	return meta
 }
 
 func refusalsOf(refusals []refusal) (out []reportRefusal) {
@@ -166,7 +160,7 @@ func failureOf(err error) *reportFailure {
 // asItCame lets a service's JSON pass through unchanged, even where it is faulty.
 var asItCame = []jsontext.Options{jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true), jsontext.PreserveRawStrings(true)}
 
-// A jsonPrinter writes one indented JSON value piece by piece, so that it never
+// A jsonPrinter writes one JSON value piece by piece, so that it never
 // holds the whole output. It keeps the first error for flush.
 type jsonPrinter struct {
 	out *bufio.Writer
@@ -175,8 +169,13 @@ type jsonPrinter struct {
 }
 
 func newJSONPrinter(out io.Writer) *jsonPrinter {
+	return newJSONLinePrinter(out, jsontext.WithIndent("  "))
+}
+
+// newJSONLinePrinter returns a printer that writes its value on one line, unless an option says otherwise.
+func newJSONLinePrinter(out io.Writer, options ...jsontext.Options) *jsonPrinter {
 	buffered := bufio.NewWriter(out)
-	options := append([]jsontext.Options{jsontext.WithIndent("  ")}, asItCame...)
+	options = append(options, asItCame...)
 	return &jsonPrinter{out: buffered, enc: jsontext.NewEncoder(escapingWriter{buffered}, options...)}
 }
 

@@ -34,6 +34,8 @@ func (r request) inspect() *graphql.Operation {
 	return graphql.Inspect(r.operation.Query, r.operation.Name)
 }
 
+func (r request) isSubscription() bool { return r.operation != nil && r.inspect().Subscription }
+
 // An outcome is what came of a request, or one event of a subscription.
 type outcome struct {
 	res      *sage.Result      // nil if no response came

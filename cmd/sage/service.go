@@ -21,7 +21,7 @@ type serviceFlags struct {
 	Verbose bool          `help:"Show each attempt and wait on standard error." short:"v"`
 }
 
-func (f serviceFlags) client() (*sage.Client, error) {
+func (f serviceFlags) client(more ...sage.Option) (*sage.Client, error) {
 	if f.URL == "" {
 		return nil, usagef("no service is named; give --url, or set SAGE_URL")
 	}
@@ -43,7 +43,7 @@ func (f serviceFlags) client() (*sage.Client, error) {
 	if f.Verbose {
 		opts = append(opts, sage.WithLogger(slog.New(plainLog{})))
 	}
-	client, err := sage.NewClient(f.URL, opts...)
+	client, err := sage.NewClient(f.URL, append(opts, more...)...)
 	if err != nil {
 		return nil, usageError{err}
 	}
