@@ -33,15 +33,21 @@ func (d *decoder) union(p *Plan, dst reflect.Value, n jsontree.Node, scope *loca
 	start := len(d.failures)
 	d.object(p, dst, n, scope)
 
+	// If every key was selected, the map is straight from a GraphQL service. Then it has
+	// no Sage type name, and no fragment under a key of its own.
 	var room [8]string
-	types := d.selection.AppendProven(d.appendTypeNames(room[:0], n), d.Tree, n)
+	types, allSelected := d.selection.AppendProven(room[:0], d.Tree, n)
+	types = d.appendTypeName(types, n, gostruct.GraphQLTypeKey)
+	if !allSelected {
+		types = d.appendTypeName(types, n, gostruct.SageTypeKey)
+	}
 	named := len(types) > 0
 	var undecided []*Fragment
 	for i := range p.Fragments {
 		f := &p.Fragments[i]
 		applies := f.On == "" || slices.Contains(types, f.On)
 		own := jsontree.None
-		if applies || !named || f.keyShowsType {
+		if !allSelected && (applies || !named || f.keyShowsType) {
 			own = d.ownKey(p, f, n)
 		}
 		switch {
@@ -60,12 +66,10 @@ func (d *decoder) union(p *Plan, dst reflect.Value, n jsontree.Node, scope *loca
 	d.dropRepeats(start)
 }
 
-// appendTypeNames appends the string that n has under each of the typeKeys.
-func (d *decoder) appendTypeNames(names []string, n jsontree.Node) []string {
-	for _, key := range typeKeys {
-		if name := d.Tree.Member(n, key); d.Tree.Kind(name) == jsontree.String && len(d.Tree.Raw(name)) > len(`""`) {
-			names = append(names, d.text(name))
-		}
+// appendTypeName appends the string that n has under key, unless that is missing or empty.
+func (d *decoder) appendTypeName(names []string, n jsontree.Node, key string) []string {
+	if name := d.Tree.Member(n, key); d.Tree.Kind(name) == jsontree.String && len(d.Tree.Raw(name)) > len(`""`) {
+		return append(names, d.text(name))
 	}
 	return names
 }

@@ -37,7 +37,7 @@ type Conditions struct {
 }
 
 // fewFields is the most for which a search beats a map.
-const fewFields = 8
+const fewFields = 16
 
 // Add adds a field whose key is new.
 func (s *Selection) Add(field *Field) {
@@ -104,14 +104,16 @@ func (s *Selection) fieldOf(tree *jsontree.Tree, member jsontree.Node) *Field {
 }
 
 // AppendProven appends the type conditions that are proven to apply to the map n: it has
-// a key that is selected only on them.
-func (s *Selection) AppendProven(types []string, tree *jsontree.Tree, n jsontree.Node) []string {
+// a key that is selected only on them. It also reports whether every key of n is selected.
+func (s *Selection) AppendProven(types []string, tree *jsontree.Tree, n jsontree.Node) (_ []string, allSelected bool) {
 	if s == nil || !s.Conditional || tree.Kind(n) != jsontree.Object {
-		return types
+		return types, false
 	}
+	allSelected = true
 	for member := range tree.Children(n) {
 		field := s.fieldOf(tree, member)
 		if field == nil {
+			allSelected = false
 			continue
 		}
 		for _, on := range field.OnlyOn {
@@ -120,7 +122,7 @@ func (s *Selection) AppendProven(types []string, tree *jsontree.Tree, n jsontree
 			}
 		}
 	}
-	return types
+	return types, allSelected
 }
 
 // DroppedKeys returns the keys that the map n lacks, although it is sure that they were
@@ -129,7 +131,7 @@ func (s *Selection) DroppedKeys(tree *jsontree.Tree, n jsontree.Node) (keys []st
 	if s == nil || tree.Kind(n) != jsontree.Object {
 		return nil
 	}
-	types := s.AppendProven(nil, tree, n)
+	types, _ := s.AppendProven(nil, tree, n)
 	if name := tree.Member(n, TypeName); s.Conditional && tree.Kind(name) == jsontree.String {
 		types = append(types, tree.Text(name))
 	}
