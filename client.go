@@ -218,11 +218,11 @@ func (c *Client) handle(ctx context.Context, call *Call) (*Result, error) {
 }
 
 func (c *Client) handleOperation(ctx context.Context, call *Call) (*Result, error) {
-	asked, err := call.Operation.asked()
+	asked, err := checkOperation(call.Operation)
 	if err != nil {
 		return nil, invalidCall(err)
 	}
-	body, err := call.Operation.encode()
+	body, err := encodeOperation(call.Operation)
 	if err != nil {
 		return nil, invalidCall(err)
 	}

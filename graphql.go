@@ -31,38 +31,41 @@ type Operation struct {
 // one operation from it; [Operation.ReadOnly] overrules that. A text of more than
 // 4 MiB, a million tokens or 1,000 levels cannot be read.
 //
-// A subscription, @defer and @stream give [ErrInvalidRequest].
+// @defer and @stream give [ErrInvalidRequest]. So does a subscription: use [Client.Subscribe].
 func (c *Client) GraphQL(ctx context.Context, op Operation, opts ...CallOption) (*Result, error) {
 	return c.call(ctx, &Call{Operation: &op}, opts)
 }
 
-// asked returns what reading and judging the reply need to know of op. It refuses an
-// operation that is not answered in one reply.
-func (op *Operation) asked() (*reply.Asked, error) {
+// Operation has no methods on purpose. Each would be promoted to TypedOperation, and so be
+// compiled again for every operation that a program generates.
+
+// checkOperation returns what reading and judging the reply need to know of op. It refuses
+// an operation that is not answered in one reply.
+func checkOperation(op *Operation) (*reply.Asked, error) {
 	found := graphql.Inspect(op.Query, op.Name)
 	switch {
-	case !op.hasText() && len(op.Extensions) == 0:
+	case !hasText(op) && len(op.Extensions) == 0:
 		return nil, invalidf("the GraphQL query is empty")
 	case found.Subscription:
 		return nil, invalidf("a subscription is answered in several parts; use Subscribe")
-	case found.Streaming != "":
-		return nil, invalidf("%s is answered in several parts, which this client cannot read", found.Streaming)
+	case found.Incremental != "":
+		return nil, invalidf("%s is answered in several parts, which this client cannot read", found.Incremental)
 	case op.ReadOnly && found.Mutation && !found.InDoubt:
 		return nil, invalidf("the operation is a mutation, so it cannot be ReadOnly")
 	}
-	return op.askedOf(found), nil
+	return askedOf(op, found), nil
 }
 
-// askedOf is asked without its checks, for what was found in op's text.
-func (op *Operation) askedOf(found *graphql.Operation) *reply.Asked {
+// askedOf is checkOperation without the checks, for what was found in op's text.
+func askedOf(op *Operation, found *graphql.Operation) *reply.Asked {
 	return &reply.Asked{Queries: found.Fields, Mutation: found.Mutation && !op.ReadOnly, RootFields: found.RootNames, Selection: found.Root}
 }
 
-func (op *Operation) hasText() bool { return strings.TrimSpace(op.Query) != "" }
+func hasText(op *Operation) bool { return strings.TrimSpace(op.Query) != "" }
 
-func (op *Operation) encode() (body []byte, err error) {
+func encodeOperation(op *Operation) (body []byte, err error) {
 	body = append(make([]byte, 0, len(op.Query)+128), '{')
-	if op.hasText() {
+	if hasText(op) {
 		body = jsonv1.AppendString(append(body, `"query":`...), op.Query)
 	}
 	if op.Name != "" {

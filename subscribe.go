@@ -66,7 +66,7 @@ type subscription struct {
 
 func (c *Client) newSubscription(ctx context.Context, op Operation, opts []CallOption) (*subscription, error) {
 	call := &Call{Operation: &op}
-	err := c.applyCallOptions(ctx, call, opts)
+	err := c.prepare(ctx, call, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -75,13 +75,13 @@ func (c *Client) newSubscription(ctx context.Context, op Operation, opts []CallO
 	if err != nil {
 		return nil, invalidCall(err)
 	}
-	body, err := op.encode()
+	body, err := encodeOperation(&op)
 	if err != nil {
 		return nil, invalidCall(err)
 	}
 	inJSON := *c
 	inJSON.codec = nil
-	return &subscription{client: &inJSON, call: call, asked: op.askedOf(found), body: body}, nil
+	return &subscription{client: &inJSON, call: call, asked: askedOf(&op, found), body: body}, nil
 }
 
 func (c *Client) checkSubscription(op *Operation, found *graphql.Operation) error {
@@ -89,7 +89,7 @@ func (c *Client) checkSubscription(op *Operation, found *graphql.Operation) erro
 	case c.streams == nil:
 		return invalidf("the client cannot subscribe; give NewClient sage.WithStreams(ws.Protocol{}) from transport/ws, " +
 			"or sage.WithStreams(sse.Protocol{}) from transport/sse")
-	case !op.hasText() && len(op.Extensions) == 0:
+	case !hasText(op) && len(op.Extensions) == 0:
 		return invalidf("the GraphQL query is empty")
 	case found.InDoubt && !op.ReadOnly:
 		return invalidf("the operation counts as a mutation, since its text is missing, cannot be read, or has no one operation that Name picks; " +
@@ -230,25 +230,4 @@ func (s *subscription) errorOfFailure(ctx context.Context, err error) error {
 		firstCallError(err).outcomes = judge.Protocol
 	}
 	return err
-}
-
-func (c *Client) applyCallOptions(ctx context.Context, call *Call, opts []CallOption) error {
-	switch {
-	case c == nil || c.handler == nil:
-		return invalidCall(invalidf("the Client is not from NewClient"))
-	case ctx == nil:
-		return invalidCall(invalidf("the context is nil"))
-	case len(opts) > 0 || len(c.middleware) > 0:
-		call.Header = http.Header{}
-	}
-	for _, opt := range opts {
-		if opt.apply == nil {
-			continue
-		}
-		err := opt.apply(call)
-		if err != nil {
-			return invalidCall(err)
-		}
-	}
-	return nil
 }

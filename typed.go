@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"reflect"
 	"slices"
 	"strings"
@@ -40,44 +41,95 @@ type RefusalCheck struct {
 	Cases     []ErrorCase // the error types of the other members
 }
 
+// The methods are compiled again for each T, and a program may have hundreds. So they leave
+// the work to functions that are not generic, and are not inlined either.
+
 // Do sends the operation, and decodes its data. The error is that of [Client.GraphQL] if
 // the call fails, and otherwise that of [TypedOperation.Decode]. Beside any error, T holds
 // all that could be decoded.
+//
+//go:noinline
 func (op TypedOperation[T]) Do(ctx context.Context, c *Client, opts ...CallOption) (T, error) {
 	var data T
-	found, err := op.inspect(reflect.TypeFor[T]())
-	if err != nil {
-		return data, err
-	}
-	res, err := c.GraphQL(ctx, op.Operation, opts...)
-	switch {
-	case err == nil:
-		err = decodeTyped(res, &data, found, op.Checks)
-	case res.hasData(): // of several acts, one may have failed and another been refused
-		refusals, refused := errors.AsType[UserErrors](decodeTyped(res, &data, found, op.Checks))
-		if refused {
-			err = join([]error{err, refusals})
-		}
-	}
-	c.recycle(res)
+	err := doTyped(ctx, c, &op.Operation, op.Checks, &data, opts)
 	return data, err
 }
 
 // Decode decodes a result of the operation, such as a stored one. A refusal that one of the
 // Checks finds is [UserErrors]. A value that failed is an error unless a [Field] holds it.
 // Beside any error, T holds all that could be decoded.
+//
+//go:noinline
 func (op TypedOperation[T]) Decode(res *Result) (T, error) {
 	var data T
-	found, err := op.inspect(reflect.TypeFor[T]())
-	if err == nil {
-		err = decodeTyped(res, &data, found, op.Checks)
-	}
+	err := decodeTyped(res, &op.Operation, op.Checks, &data)
 	return data, err
 }
 
-// inspect returns what op asks for. It fails if that would leave a field of the type zero.
-func (op *Operation) inspect(t reflect.Type) (*graphql.Operation, error) {
-	found := graphql.Inspect(op.Query, op.Name)
+// Subscribe is [Client.Subscribe], with each event decoded as by [TypedOperation.Decode].
+// An event's own error comes beside all that could be decoded, and the loop goes on. So it
+// does after [ErrGap]. A [*CallError] comes last.
+//
+//go:noinline
+func (op TypedOperation[T]) Subscribe(ctx context.Context, c *Client, opts ...CallOption) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		var data T
+		subscribeTyped(ctx, c, &op.Operation, op.Checks, &data, opts, func(err error) bool { return yield(data, err) })
+	}
+}
+
+func doTyped(ctx context.Context, c *Client, op *Operation, checks []RefusalCheck, dst any, opts []CallOption) error {
+	found, err := checkSelection(op, dst)
+	if err != nil {
+		return err
+	}
+	res, err := c.GraphQL(ctx, *op, opts...)
+	defer c.recycle(res)
+	switch {
+	case err == nil:
+		return decodeStrictly(res, found, checks, dst)
+	case res.hasData(): // of several acts, one may have failed and another been refused
+		decodeErr := decodeStrictly(res, found, checks, dst)
+		if refusals, refused := errors.AsType[UserErrors](decodeErr); refused {
+			return join([]error{err, refusals})
+		}
+	}
+	return err
+}
+
+func decodeTyped(res *Result, op *Operation, checks []RefusalCheck, dst any) error {
+	found, err := checkSelection(op, dst)
+	if err != nil {
+		return err
+	}
+	return decodeStrictly(res, found, checks, dst)
+}
+
+// subscribeTyped fills dst anew before each call of yield.
+func subscribeTyped(ctx context.Context, c *Client, op *Operation, checks []RefusalCheck, dst any, opts []CallOption, yield func(error) bool) {
+	found, err := checkSelection(op, dst)
+	if err != nil {
+		yield(err)
+		return
+	}
+	for res, err := range c.Subscribe(ctx, *op, opts...) {
+		if err == nil {
+			err = decodeStrictly(res, found, checks, dst)
+			c.recycle(res)
+		} else {
+			reflect.ValueOf(dst).Elem().SetZero()
+		}
+		more := yield(err)
+		if !more {
+			return
+		}
+	}
+}
+
+// checkSelection returns what op asks for. It fails if that would leave a field zero in
+// what dst points to.
+func checkSelection(op *Operation, dst any) (*graphql.Operation, error) {
+	found, t := graphql.Inspect(op.Query, op.Name), reflect.TypeOf(dst).Elem()
 	if found.InDoubt {
 		return found, nil
 	}
@@ -104,8 +156,8 @@ func describeUnselected(members []decode.Unselected) string {
 	return strings.Join(unique(descriptions), ", ")
 }
 
-// decodeTyped is [TypedOperation.Decode]. It is not generic, so that it is compiled once.
-func decodeTyped(res *Result, dst any, found *graphql.Operation, checks []RefusalCheck) error {
+// decodeStrictly fills dst, and returns the refusals first among its errors.
+func decodeStrictly(res *Result, found *graphql.Operation, checks []RefusalCheck, dst any) error {
 	data := res.Get()
 	decodeErr := data.decode(dst, found)
 	if !res.hasData() { // even a T that is a Field must not take that for success

@@ -2,13 +2,18 @@ package e2e_test
 
 import (
 	"errors"
+	"fmt"
+	"net/http"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/jarcoal/httpmock"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/sage/sage"
+	"github.com/sage/sage/transport/sse"
 )
 
 func typed[T any](operation string, checks ...sage.RefusalCheck) sage.TypedOperation[T] {
@@ -134,4 +139,34 @@ func TestTypedOperationFindsRefusals(t *testing.T) {
 		assert.Empty(t, messages)
 		assert.False(t, sage.ActRan(err))
 	}
+}
+
+func TestTypedSubscription(t *testing.T) {
+	t.Parallel()
+	streams := []string{
+		`{"data":{"hero":{"name":"Paul"}}}`,
+		`{"data":{"hero":{"name":null}}}|{"data":{"hero":{"name":"Leto"}}}`,
+	}
+	client := responding(t, func(*http.Request) (*http.Response, error) {
+		body := "event: next\ndata: " + strings.ReplaceAll(streams[0], "|", "\n\nevent: next\ndata: ") + "\n\n"
+		streams = streams[1:]
+		if len(streams) == 0 {
+			body += "event: complete\ndata:\n\n"
+		}
+		resp := httpmock.NewStringResponse(200, body)
+		resp.Header.Set("Content-Type", "text/event-stream")
+		return resp, nil
+	}, quickRetries, sage.WithStreams(sse.Protocol{}))
+
+	var seen []string
+	for event, err := range typed[struct{ Hero hero }](`subscription { hero { name } }`).Subscribe(t.Context(), client) {
+		seen = append(seen, fmt.Sprint(event.Hero.Name, "/", errors.Is(err, sage.ErrGap), failedPaths(err)))
+	}
+	assert.Equal(t, []string{"Paul/false []", "/true []", "/false [hero.name]", "Leto/false []"}, seen)
+
+	seen = nil
+	for _, err := range typed[struct{ Hero hero }](`subscription { hero { id } }`).Subscribe(t.Context(), client) {
+		seen = append(seen, matching(err, outcomes)...)
+	}
+	assert.Equal(t, []string{"invalid_request"}, seen)
 }

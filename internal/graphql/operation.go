@@ -22,10 +22,8 @@ type Operation struct {
 	Mutation     bool // also true when in doubt
 	Subscription bool
 	InDoubt      bool // the text cannot be read, or the name does not pick one operation
-	// Streaming is "a subscription", "@defer" or "@stream" if the operation is or
-	// uses that, and so is answered in several parts.
-	Streaming string
-	// Incremental is "@defer" or "@stream" if the operation uses that.
+	// Incremental is "@defer" or "@stream" if the operation uses that, and so is
+	// answered in several parts.
 	Incremental string
 
 	// Fields are the keys that the response must have at its root. They leave
@@ -76,7 +74,7 @@ func read(text string) *document {
 		return &document{}
 	}
 	for _, op := range doc.operations {
-		op.setIncremental(incremental)
+		op.Incremental = incremental
 	}
 	return doc
 }
@@ -118,7 +116,7 @@ func newOperation(definition *ast.OperationDefinition, c *collector) *Operation 
 		RootNames:    []string{},
 		Variables:    map[string]string{},
 	}
-	op.setIncremental(c.incrementalIn(definition))
+	op.Incremental = c.incrementalIn(definition)
 	for _, field := range op.Root.Fields {
 		op.RootNames = append(op.RootNames, field.Key, field.Name)
 		if field.Always && field.Name != TypeName {
@@ -131,11 +129,4 @@ func newOperation(definition *ast.OperationDefinition, c *collector) *Operation 
 	}
 	c.size += operationSize + fieldSize*(len(op.Root.Fields)+len(op.Variables))
 	return op
-}
-
-func (op *Operation) setIncremental(directive string) {
-	op.Incremental, op.Streaming = directive, directive
-	if op.Subscription {
-		op.Streaming = "a subscription"
-	}
 }

@@ -67,14 +67,14 @@ func FuzzInspect(f *testing.F) {
 
 func TestStreaming(t *testing.T) {
 	t.Parallel()
+	assert.True(t, graphql.Inspect(`subscription Q { a }`, "Q").Subscription)
 	for text, want := range map[string]string{
-		`subscription Q { a }`:               "a subscription",
 		`query Q { a { b @ stream(n: 1) } }`: "@stream",
 		`query Q { a { ...F } } fragment F on T { ...G ...F } fragment G on T { ... @defer { b } }`: "@defer",
 		`query Q { defer a(text: "@defer") @deferred } # @stream`:                                   "",
 		`query Q { a } query R { ...F } fragment F on T { a @stream } subscription S { a }`:         "",
 	} {
-		assert.Equal(t, want, graphql.Inspect(text, "Q").Streaming, text)
+		assert.Equal(t, want, graphql.Inspect(text, "Q").Incremental, text)
 	}
 }
 
@@ -97,7 +97,7 @@ func TestAReadInAnUnknownSyntaxIsARead(t *testing.T) {
 		assert.Equal(t, []string{"a"}, op.Fields, text)
 		assert.True(t, graphql.Inspect(text+"\nmutation M { b() }", "M").Mutation, text)
 	}
-	assert.Equal(t, "@defer", graphql.Inspect(`{ a() { ... @defer { b } } }`, "").Streaming)
+	assert.Equal(t, "@defer", graphql.Inspect(`{ a() { ... @defer { b } } }`, "").Incremental)
 }
 
 func TestTextPastALimitCannotBeRead(t *testing.T) {
