@@ -43,8 +43,9 @@ const (
 // does: the reply that refused the subscription, or an [*Error]. By then the connection
 // is closed.
 //
-// It connects again within the limits of [Retry], and a lost connection is a failed attempt.
-// The count starts again with a connection that gave an event, or that lasted 10 seconds.
+// It connects, and connects again, within the limits of [Retry]. The count of attempts
+// starts again after progress: a connection that gave an event, or that lasted 10 seconds.
+// Any other lost connection is a failed attempt. A MaxAttempts of 1 turns reconnecting off.
 // The retry budget is not charged, since one outage cuts every subscription at once.
 func (h *HTTP) Subscribe(ctx context.Context, sub Subscription) (*Response, error) {
 	if sub.Protocol == nil || sub.Request == nil || sub.Event == nil || sub.Gap == nil {
@@ -67,9 +68,10 @@ func (h *HTTP) Subscribe(ctx context.Context, sub Subscription) (*Response, erro
 // what came of the last one.
 type subscriber struct {
 	call
-	sub     *Subscription
-	verdict Verdict // on the last attempt
-	wasUp   bool    // some connection has started
+	sub        *Subscription
+	verdict    Verdict // on the last attempt
+	wasUp      bool    // some connection has started
+	progressed bool    // the last attempt made progress
 }
 
 func (s *subscriber) result() (*Response, error) {
@@ -140,6 +142,9 @@ func (s *subscriber) waitToRetry(ctx context.Context) bool {
 // attempt returns a stream that has started, or records why there is none. The stream
 // lives as long as ctx, but must start before connecting ends.
 func (s *subscriber) attempt(ctx, connecting context.Context) *Stream {
+	if s.progressed {
+		s.attempts, s.progressed = 0, false
+	}
 	s.attempts++
 	limit := s.retry.AttemptTimeout
 	if s.sub.Timeout <= 0 {
@@ -210,8 +215,9 @@ func (s *subscriber) follow(ctx context.Context, stream *Stream) (done bool) {
 	if stream.err == nil && ctx.Err() == nil {
 		return true
 	}
-	if gaveEvent || stream.lasted >= lastingConnection {
-		s.attempts = 1
+	s.progressed = gaveEvent || stream.lasted >= lastingConnection
+	if s.progressed {
+		s.attempts = 1 // so the next wait is the shortest
 	}
 	s.recordEnd(ctx, stream, nil)
 	return false
@@ -256,8 +262,10 @@ func (s *subscriber) recordEnd(ctx context.Context, stream *Stream, timeout erro
 		s.verdict = Final
 	case stream.watchdog.silence() > 0:
 		s.failed = &failure{err: stream.watchdog.err(), lost: true}
+	case stream.err == nil, errors.Is(stream.err, errEnded): // without the words that a library has put around it
+		s.failed = &failure{err: errEnded, lost: stream.hasStarted()}
 	default:
-		s.failed = &failure{err: cmp.Or(stream.err, errEnded), lost: stream.hasStarted()}
+		s.failed = &failure{err: stream.err, lost: stream.hasStarted()}
 	}
 	s.logAttempt(ctx, s.verdict)
 }

@@ -168,10 +168,10 @@ func TestReconnecting(t *testing.T) {
 		"one gap for several attempts":         {scripts: []func(*streamPeer){tickAndCut, busy, finish}, words: "1 gap 3"},
 		"a gap without an event before it":     {scripts: []func(*streamPeer){cut, finish}, words: "gap 2"},
 		"half of an event is a lost one":       {scripts: []func(*streamPeer){cutInAnEvent, finish}, words: "gap 2"},
-		"an event starts the count again":      {scripts: []func(*streamPeer){busy, busy, tickAndCut, busy, tickAndCut, finish}, words: "3 gap 5 gap 6"},
+		"an event starts the count again":      {scripts: []func(*streamPeer){busy, busy, tickAndCut, busy, busy, tickAndCut, finish}, words: "3 gap 6 gap 7"},
 		"so does a connection that has lasted": {scripts: []func(*streamPeer){lastAndCut, lastAndCut, lastAndCut, finish}, words: "gap gap gap 4"},
 		"a mere connection does not":           {scripts: []func(*streamPeer){cut, cut, cut}, words: "gap gap", err: sage.ErrNetwork},
-		"no gap if no connection follows":      {scripts: []func(*streamPeer){tickAndCut, busy, busy}, words: "1", err: sage.ErrUnavailable},
+		"no gap if no connection follows":      {scripts: []func(*streamPeer){tickAndCut, busy, busy, busy}, words: "1", err: sage.ErrUnavailable},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -234,7 +234,7 @@ func TestATokenSourceThatFails(t *testing.T) {
 			require.ErrorIs(t, err, errVault)
 			assert.Equal(t, want, words)
 		}
-		assert.Equal(t, 6, asked)
+		assert.Equal(t, 7, asked)
 	})
 }
 

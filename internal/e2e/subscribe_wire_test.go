@@ -66,9 +66,10 @@ func TestARefusalKeepsItsReasonAndKind(t *testing.T) {
 			http.Redirect(p.w, p.r, "http://other.invalid/?hunter2", http.StatusTemporaryRedirect)
 		}},
 
-		"a status with an event stream": {wires: []wire{overSSE}, script: replying(400, "text/event-stream", ":\n\nevent: next\ndata: "+response+"\n\n"), want: "[rejected] [bad_input forbidden]"},
-		"a status with an empty stream": {wires: []wire{overSSE}, script: replying(401, "text/event-stream", "event: complete\n\n"), want: "[http] [unauthenticated]", reason: "401", credential: true},
-		"an event named error":          {wires: []wire{overSSE}, script: func(p *streamPeer) { p.start(); p.send("event: error\ndata: Members only.\n\n") }, want: "[rejected] []"},
+		"a status with an event stream":  {wires: []wire{overSSE}, script: replying(400, "text/event-stream", ":\n\nevent: next\ndata: "+response+"\n\n"), want: "[rejected] [forbidden]"},
+		"a status with mislabelled JSON": {wires: []wire{overSSE}, script: replying(400, "text/event-stream", response), want: "[rejected] [forbidden]"},
+		"a status with an empty stream":  {wires: []wire{overSSE}, script: replying(401, "text/event-stream", "event: complete\n\n"), want: "[http] [unauthenticated]", reason: "401", credential: true},
+		"an event named error":           {wires: []wire{overSSE}, script: func(p *streamPeer) { p.start(); p.send("event: error\ndata: Members only.\n\n") }, want: "[rejected] []"},
 
 		"an error's list":     {wires: sockets, script: errorMessage("[" + one + "]"), want: "[rejected] [forbidden]"},
 		"an error's map":      {wires: sockets, script: errorMessage(one), want: "[rejected] [forbidden]"},

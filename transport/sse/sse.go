@@ -11,9 +11,11 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"math"
 	"net/http"
 	"time"
@@ -51,25 +53,20 @@ func (p Protocol) Receive(ctx context.Context, s *transport.Stream) error {
 	if resp.Body == http.NoBody {
 		return errors.New("the reply is not an event stream")
 	}
-	refused := resp.StatusCode/100 != 2
-	if !refused {
-		s.Start(p.IdleTimeout, nil)
+	if resp.StatusCode/100 != 2 {
+		return refusal(resp.Body, s.MaxEventBytes)
 	}
-
-	const framingBytes = 64 << 10 // room for an event's field names, and for comments before it
-	config := &gosse.ReadConfig{MaxEventSize: int(min(s.MaxEventBytes, math.MaxInt/2)) + framingBytes}
-	for event, err := range gosse.Read(&eventReader{body: resp.Body}, config) {
+	s.Start(p.IdleTimeout, nil)
+	for event, err := range events(resp.Body, s.MaxEventBytes) {
 		switch {
 		case errors.Is(err, bufio.ErrTooLong):
 			return transport.ErrTooLarge
 		case err != nil:
 			return err
-		case event.Type == "error", refused && event.Data != "":
-			return &transport.StreamError{Body: reply.OfErrors([]byte(event.Data))}
-		case event.Type == "complete" && !refused:
-			return nil
 		case event.Type == "complete":
-			return errors.New("the server refused the subscription")
+			return nil
+		case event.Type == "error":
+			return &transport.StreamError{Body: reply.OfErrors([]byte(event.Data))}
 		case isResponse(event):
 			err = s.Deliver([]byte(event.Data))
 			if err != nil {
@@ -78,6 +75,28 @@ func (p Protocol) Receive(ctx context.Context, s *transport.Stream) error {
 		}
 	}
 	return io.ErrUnexpectedEOF
+}
+
+// refusal reads the reason from the event stream that came with a refusing status.
+func refusal(body io.Reader, limit int64) error {
+	var text bytes.Buffer
+	for event := range events(io.TeeReader(io.LimitReader(body, limit), &text), limit) {
+		if event.Data != "" {
+			return &transport.StreamError{Body: reply.OfErrors([]byte(event.Data))}
+		}
+		if event.Type == "complete" {
+			break
+		}
+	}
+	if json.Valid(text.Bytes()) { // the server had set its content type before it refused
+		return &transport.StreamError{Body: text.Bytes()}
+	}
+	return errors.New("the server gave no reason")
+}
+
+func events(body io.Reader, limit int64) iter.Seq2[gosse.Event, error] {
+	const framingBytes = 64 << 10 // room for an event's field names, and for comments before it
+	return gosse.Read(&eventReader{body: body}, &gosse.ReadConfig{MaxEventSize: int(min(limit, math.MaxInt/2)) + framingBytes})
 }
 
 // request never quotes the URL, which may hold a secret.
