@@ -75,3 +75,27 @@ func ExampleGraphQLSchema() {
 	// {"id":"7","name":"Ada","side":"LIGHT","age":null}
 	// sage: hero.age: the registry did not answer
 }
+
+func ExampleServer_Publish() {
+	srv, err := mock.New(mock.GraphQLSchema("testdata/heroes.graphql"))
+	if err != nil {
+		log.Fatal(err)
+	}
+	srv.Publish("heroChanged", mock.Record{"name": "Ada", "age": 36})
+	srv.Disconnect("heroChanged")
+	srv.Publish("heroChanged", mock.Record{"name": "Ada", "age": errors.New("the registry did not answer")})
+	srv.Complete("heroChanged")
+
+	op := sage.Operation{Query: `subscription { heroChanged(id: 7) { name age } }`}
+	for res, err := range srv.Client().Subscribe(context.Background(), op) {
+		if err != nil {
+			fmt.Println("gap:", errors.Is(err, sage.ErrGap))
+			continue
+		}
+		fmt.Println(res.Get("heroChanged"), res.Get("heroChanged", "age").Err())
+	}
+	// Output:
+	// {"name":"Ada","age":36} <nil>
+	// gap: true
+	// {"name":"Ada","age":null} sage: heroChanged.age: the registry did not answer
+}

@@ -99,7 +99,8 @@ func (x *execution) act(t *schemaType, m *member, args Args, at place) (records 
 		return nil, &problem{place: at, err: err}
 	}
 	for _, r := range append([]Record{nil}, found.records...) {
-		if err := x.failureFor(t, m, r, false); err != nil {
+		err := x.failureFor(t, m, r, false)
+		if err != nil {
 			return nil, &problem{place: onAct, err: err}
 		}
 	}
@@ -123,7 +124,8 @@ func (x *execution) act(t *schemaType, m *member, args Args, at place) (records 
 // readEach reads records that may yet fail one by one.
 func (x *execution) readEach(t *schemaType, records []Record, q sage.Query, args Args, at place) any {
 	return x.oneOrEach(t, records, at, func(r Record, at place) (any, bool) {
-		switch err := x.failureFor(t, nil, r, false); {
+		err := x.failureFor(t, nil, r, false)
+		switch {
 		case err != nil:
 			return x.fail(at, err), false
 		case r == nil && t.nonNull:
@@ -195,12 +197,14 @@ func selection(self *schemaType, names []string, asked []sage.Link, attribute fu
 }
 
 func (x *execution) attribute(t *schemaType, m *member, r Record, args Args, at place) any {
-	if err := x.failureFor(t, m, r, false); err != nil {
+	err := x.failureFor(t, m, r, false)
+	if err != nil {
 		return x.fail(at, err)
 	}
 	value, _ := x.complete(x.valueOf(m, r, args, at), m.traits, at)
-	if err := x.failureFor(t, m, r, true); err != nil && value != nil {
-		x.problems = append(x.problems, problem{place: at, err: err, warning: true})
+	warning := x.failureFor(t, m, r, true)
+	if warning != nil && value != nil {
+		x.problems = append(x.problems, problem{place: at, err: warning, warning: true})
 	}
 	return value
 }
@@ -230,7 +234,8 @@ func (x *execution) link(t *schemaType, link sage.Link, r Record, args Args, at 
 }
 
 func (x *execution) followLink(t *schemaType, m *member, selected []string, r Record, args Args, at place) any {
-	if err := x.failureFor(t, m, r, false); err != nil {
+	err := x.failureFor(t, m, r, false)
+	if err != nil {
 		return x.fail(at, err)
 	}
 	target, queries := x.types[m.target], []Args{{}}

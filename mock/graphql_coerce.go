@@ -197,6 +197,9 @@ func invalidInput(value any, path sage.Path, format string, args ...any) error {
 	return fmt.Errorf("invalid value %s%s; %s", excerpt(value), at, fmt.Sprintf(format, args...))
 }
 
+// sentencef returns an error that is worded for the wire, where GraphQL has sentences.
+func sentencef(format string, args ...any) error { return fmt.Errorf(format, args...) }
+
 func didYouMean(name string, known []string) string {
 	return strings.Replace(text.Hint(name, known), "; did", " Did", 1)
 }
@@ -212,13 +215,13 @@ func coerceLeaf(def *ast.Definition, value any) (any, error) {
 	var fault string
 	switch {
 	case def.Kind == ast.Enum && !isString:
-		return nil, fmt.Errorf("Enum %q cannot represent non-string value: %s.", def.Name, excerpt(value)) //nolint:staticcheck // graphql-js's wording
+		return nil, sentencef("Enum %q cannot represent non-string value: %s.", def.Name, excerpt(value))
 	case def.Kind == ast.Enum && def.EnumValues.ForName(word) == nil:
 		var names []string
 		for _, member := range def.EnumValues {
 			names = append(names, member.Name)
 		}
-		return nil, fmt.Errorf("Value %s does not exist in %q enum.%s", excerpt(value), def.Name, didYouMean(word, names)) //nolint:staticcheck // graphql-js's wording
+		return nil, sentencef("Value %s does not exist in %q enum.%s", excerpt(value), def.Name, didYouMean(word, names))
 	case def.Name == "Int" && !isWhole:
 		fault = "non-integer value"
 	case def.Name == "Int" && (number < math.MinInt32 || number > math.MaxInt32):
@@ -264,7 +267,7 @@ func appendLeaf(out []byte, def *ast.Definition, value any) ([]byte, error) {
 			return out, err
 		}
 		if word, _ := result.(string); def.Kind == ast.Enum && def.EnumValues.ForName(word) == nil {
-			return out, fmt.Errorf("Enum %q cannot represent value: %s", def.Name, excerpt(result)) //nolint:staticcheck // graphql-js's wording
+			return out, sentencef("Enum %q cannot represent value: %s", def.Name, excerpt(result))
 		}
 		value, err = coerceLeaf(def, convertResult(def.Name, result))
 		if err != nil {

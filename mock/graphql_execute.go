@@ -1,7 +1,6 @@
 package mock
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"net/http"
@@ -30,9 +29,12 @@ var errTooLarge = fmt.Errorf("the answer is too large: the mock's limit is %d va
 type graphExecution struct {
 	*execution
 	*plan
-	out    []byte
-	path   sage.Path // of the value that is being written
-	values int       // so far
+	out  []byte
+	path sage.Path // of the value that is being written
+
+	// These count towards the limits.
+	values      int
+	overwritten int // bytes that gave way to a null
 }
 
 // A graphObject is a value of an object type.
@@ -75,7 +77,9 @@ func (s *Server) noteExecuted(name string) {
 	delete(s.unmetNames, name)
 }
 
-func (x *graphExecution) tooLarge() bool { return x.values > maxValues || len(x.out) > maxAnswerBytes }
+func (x *graphExecution) tooLarge() bool {
+	return x.values > maxValues || len(x.out)+x.overwritten > maxAnswerBytes
+}
 
 // addError records an error at the current path.
 func (x *graphExecution) addError(f *plannedField, err error, warning bool) {
@@ -130,7 +134,8 @@ func (x *graphExecution) obstacle(f *plannedField, o graphObject) error {
 }
 
 func (x *graphExecution) writeField(f *plannedField, o graphObject) (ok bool) {
-	if err := x.obstacle(f, o); err != nil {
+	err := x.obstacle(f, o)
+	if err != nil {
 		return x.writeValue(f, f.def.Type, err)
 	}
 	value := x.resolveField(f, o)
@@ -172,7 +177,10 @@ func (x *graphExecution) resolveField(f *plannedField, o graphObject) any {
 			return err
 		}
 	case !hasKey && (o.isSample || f.def.Type.NonNull || x.isRoot(o.def)):
-		return x.sampleOf(o.def, f.def)
+		if f.sample == nil {
+			f.sample = x.sampleOf(o.def, f.def)
+		}
+		return f.sample
 	}
 	if describe, isLazy := value.(lazy); isLazy {
 		return describe(f.args)
@@ -189,9 +197,10 @@ func (x *graphExecution) writeValue(f *plannedField, t *ast.Type, value any) (ok
 	start := len(x.out)
 	ok = x.writeResult(f, t, value)
 	if ok && t.NonNull && string(x.out[start:]) == "null" {
-		ok = x.failed(f, errors.New("Cannot return null for non-nullable field "+f.owner.Name+"."+f.def.Name+"."))
+		ok = x.failed(f, sentencef("Cannot return null for non-nullable field %s.%s.", f.owner.Name, f.def.Name))
 	}
 	if !ok && !x.tooLarge() {
+		x.overwritten += len(x.out) - start
 		x.out = append(x.out[:start], "null"...)
 		return !t.NonNull
 	}
@@ -232,7 +241,7 @@ func (x *graphExecution) writeResult(f *plannedField, t *ast.Type, value any) (o
 	case isLeaf:
 		return true
 	case t.Elem != nil:
-		return x.failed(f, errors.New(`Expected Iterable, but did not find one for field "`+f.owner.Name+"."+f.def.Name+`".`))
+		return x.failed(f, sentencef(`Expected Iterable, but did not find one for field "%s.%s".`, f.owner.Name, f.def.Name))
 	case !isRecord:
 		return x.failed(f, fmt.Errorf("%s.%s needs an object, not %s", f.owner.Name, f.def.Name, excerpt(value)))
 	}
@@ -263,8 +272,11 @@ func (x *graphExecution) writeList(f *plannedField, itemType *ast.Type, items []
 
 // typeOfRecord returns the object type of a record that stands where def is declared.
 func (x *graphExecution) typeOfRecord(def *ast.Definition, r Record) (*ast.Definition, error) {
+	if !def.IsAbstractType() {
+		return def, nil
+	}
 	members, name := x.PossibleTypes[def.Name], textOf(r["__typename"], "")
-	if !def.IsAbstractType() || name == "" && len(members) == 1 {
+	if name == "" && len(members) == 1 {
 		return members[0], nil
 	}
 	var names []string

@@ -37,6 +37,7 @@ type plannedField struct {
 
 	// These are filled in when they are first needed.
 	selections   map[*ast.Definition][]*plannedField // by the type of the field's value
+	sample       any
 	sampleMember *ast.Definition
 	runs         *atomic.Int64
 }

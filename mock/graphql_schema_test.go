@@ -340,3 +340,34 @@ func TestASchemaThatChangedIsLoadedAgain(t *testing.T) {
 		assert.Equal(t, `200 {"data":{"`+field+`":1}}`, ask(mock.NewServer(t, mock.GraphQLSchema(filepath.Dir(path))), "{"+field+"}"))
 	}
 }
+
+// BenchmarkStart starts a server on a schema of 1.4 MB, which is about the size of GitHub's.
+func BenchmarkStart(b *testing.B) {
+	var sdl strings.Builder
+	for i := range 1000 {
+		fmt.Fprintf(&sdl, "type T%d {\n", i)
+		for j := range 10 {
+			fmt.Fprintf(&sdl, "%q\nf%d(first: Int): T%d\n", strings.Repeat("word ", 24), j, j)
+		}
+		sdl.WriteString("}\n")
+	}
+	path, versions := filepath.Join(b.TempDir(), "schema.graphql"), 0
+	write := func() {
+		versions++
+		require.NoError(b, os.WriteFile(path, fmt.Appendf(nil, "type Query { v%d: T0 }\n%s", versions, &sdl), 0o600))
+	}
+	for _, name := range []string{"first", "later"} {
+		b.Run(name, func(b *testing.B) {
+			write()
+			for b.Loop() {
+				if name == "first" {
+					b.StopTimer()
+					write()
+					b.StartTimer()
+				}
+				_, err := mock.New(mock.GraphQLSchema(path))
+				require.NoError(b, err)
+			}
+		})
+	}
+}

@@ -104,7 +104,8 @@ func (x *execution) list(t *schemaType, args Args, at place) (*listing, error) {
 		l.match, err = x.resolve(t, nil, args, at)
 		return l, err
 	}
-	if err := x.failureFor(t, nil, nil, false); err != nil {
+	err := x.failureFor(t, nil, nil, false)
+	if err != nil {
 		return nil, err
 	}
 	l.source, l.wanted = t.records.Load(), t.filter(args)

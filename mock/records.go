@@ -51,7 +51,8 @@ func (t *schemaType) filter(args Args) Record {
 // resolve finds all the wanted records of a collection, or the first of an entity
 // type.
 func (x *execution) resolve(t *schemaType, wanted Record, args Args, at place) (found match, err error) {
-	if err := x.failureFor(t, nil, nil, false); err != nil {
+	err = x.failureFor(t, nil, nil, false)
+	if err != nil {
 		return found, err
 	}
 	switch {

@@ -23,6 +23,18 @@ import (
 	"github.com/sage/sage/transport"
 )
 
+// An httpReply is a reply that is ready to deliver.
+type httpReply struct {
+	status         int
+	header         http.Header
+	body           []byte
+	truncate, drop bool
+
+	// With one of these, the connection stays open and there is no body.
+	events  stream
+	upgrade bool // to a WebSocket
+}
+
 // bodyAndLength returns the bytes that go out, and the length that the header claims.
 func (r httpReply) bodyAndLength() (body []byte, claimed int) {
 	if r.truncate {
@@ -99,18 +111,6 @@ func (s *Server) RoundTrip(req *http.Request) (*http.Response, error) {
 
 // Responder returns the server for a test that routes requests with httpmock.
 func (s *Server) Responder() httpmock.Responder { return s.RoundTrip }
-
-// An httpReply is a reply that is ready to deliver.
-type httpReply struct {
-	status         int
-	header         http.Header
-	body           []byte
-	truncate, drop bool
-
-	// With one of these, the connection stays open and there is no body.
-	events  stream
-	upgrade bool // to a WebSocket
-}
 
 // A received request has been read, but not yet validated.
 type received struct {

@@ -35,6 +35,7 @@ import (
 	"github.com/sage/sage/internal/jsonv1"
 	"github.com/sage/sage/internal/text"
 	"github.com/sage/sage/transport"
+	"github.com/sage/sage/transport/sse"
 )
 
 // A Server is a Sage service. It is also an [http.Handler], and an
@@ -116,6 +117,8 @@ func New(opts ...Option) (*Server, error) {
 
 // Client returns a new client for the server, with the options given. Unless one
 // of them is [sage.WithRetry], it waits only a millisecond or so between attempts.
+// If the [GraphQLSchema] has subscriptions, it takes them as Server-Sent Events, unless
+// one of the options is [sage.WithStreams].
 func (s *Server) Client(opts ...sage.Option) *sage.Client {
 	own := []sage.Option{sage.WithRetry(transport.Retry{MinWait: time.Millisecond, MaxWait: 5 * time.Millisecond})}
 	if s.socket == nil {
@@ -123,6 +126,9 @@ func (s *Server) Client(opts ...sage.Option) *sage.Client {
 	}
 	if s.config.codec != nil {
 		own = append(own, sage.WithCodec(s.config.codec))
+	}
+	if g := s.config.graph; g.Schema != nil && g.Subscription != nil {
+		own = append(own, sage.WithStreams(sse.Protocol{}))
 	}
 	client, err := sage.NewClient(s.URL, append(own, opts...)...)
 	if err != nil {

@@ -1,12 +1,18 @@
 package main_test
 
 import (
+	"iter"
 	"net/http"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/sage/sage"
+	"github.com/sage/sage/transport/ws"
 )
 
 func TestMockAllowsOriginsOnlyOnRequest(t *testing.T) {
@@ -47,4 +53,39 @@ func TestMockRefusesWhatIsNoOrigin(t *testing.T) {
 		assert.Equal(t, 2, exit)
 		assert.Contains(t, stderr, "such as http://localhost:5173")
 	}
+}
+
+func TestMockServesAGraphQLSchema(t *testing.T) {
+	t.Parallel()
+	const sdl = "type Query { age: Int! } type Subscription { tick: Int! }"
+	folder := t.TempDir()
+	write := func(name, content string) string {
+		require.NoError(t, os.WriteFile(filepath.Join(folder, name), []byte(content), 0o600))
+		return filepath.Join(folder, name)
+	}
+	introspection := `{"data":{"__schema":{"queryType":{"name":"Query"},"types":[
+		{"kind":"OBJECT","name":"Query","fields":[{"name":"age","args":[],"type":{"kind":"SCALAR","name":"Int"}}]}]}}}`
+	for _, path := range []string{write("schema.graphql", sdl), write("schema.txt", sdl), write("schema.json", introspection), folder} {
+		_, url := startMock(t, path)
+		client, err := sage.NewClient(url, sage.WithGET())
+		require.NoError(t, err)
+		res, err := client.GraphQL(t.Context(), sage.Operation{Query: "{ age }"})
+		require.NoError(t, err, path)
+		assert.Equal(t, "1", res.Get("age").String())
+	}
+
+	_, url := startMock(t, folder, "--allow-origin", "http://localhost:5173")
+	for origin, want := range map[string]error{"http://localhost:5173": nil, "http://localhost:3000": sage.ErrForbidden} {
+		client, err := sage.NewClient(url, sage.WithStreams(ws.Protocol{}), sage.WithHeader("Origin", origin))
+		require.NoError(t, err)
+		next, stop := iter.Pull2(client.Subscribe(t.Context(), sage.Operation{Query: "subscription { tick }"}))
+		_, err, got := next()
+		stop()
+		assert.True(t, got)
+		assert.ErrorIs(t, err, want)
+	}
+
+	_, stderr, exit := invocation{args: []string{"mock", write("bad.graphql", "type Query { age: Years }")}}.run(t)
+	assert.Equal(t, 2, exit)
+	assert.Contains(t, stderr, `bad.graphql:1:19: The schema does not declare the type "Years".`)
 }
