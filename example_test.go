@@ -268,11 +268,20 @@ func ExampleWithMiddleware() {
 	srv.Enqueue(mock.Fault{Status: 401}, mock.Fault{})
 	srv.Enqueue(mock.Fault{Body: `{"data": {"dune": null}, "errors": [{"message": "Expired.", "path": ["dune"], "code": "UNAUTHENTICATED"}]}`})
 	signIns := 0
-	signIn := func(context.Context) (string, error) {
+	accounts := service(mock.OperationFunc("SignIn", func(context.Context, mock.Args) (any, error) {
 		signIns++
-		return fmt.Sprint("token", signIns), nil
-	}
+		return mock.Record{"signIn": mock.Record{"token": fmt.Sprint("token", signIns)}}, nil
+	}))
+	user, password := "paul", "s3cret"
 
+	anonymous := accounts.Client() // has no token source, so signing in cannot call itself
+	signIn := func(ctx context.Context) (string, error) {
+		data, err := sage.TypedOperation[struct{ SignIn struct{ Token string } }]{Operation: sage.Operation{
+			Query:     `mutation SignIn($user: String!, $password: String!) { signIn(user: $user, password: $password) { token } }`,
+			Variables: map[string]any{"user": user, "password": password},
+		}}.Do(ctx, anonymous)
+		return data.SignIn.Token, err
+	}
 	var mu sync.Mutex
 	var token string // empty until someone signs in
 	source := func(ctx context.Context) (_ string, err error) {
