@@ -191,7 +191,8 @@ func (v Value) MarshalJSON() ([]byte, error) {
 	if v.state == Absent {
 		return raw, nil
 	}
-	if err := v.Decode(&raw); err != nil {
+	err := v.Decode(&raw)
+	if err != nil {
 		return nil, err
 	}
 	return raw, nil

@@ -79,7 +79,8 @@ func (d *dashboard) read(ctx context.Context, query builder.Builder) (*sage.Resu
 	} else if err != nil {
 		return nil, err
 	}
-	if res, err = d.shop.Refetch(ctx, res); err != nil {
+	res, err = d.shop.Refetch(ctx, res)
+	if err != nil {
 		d.log.Warn("asking again", "error", err, "result", res) // res still has all that it had
 	}
 	text, err := json.Marshal(res)
@@ -120,7 +121,8 @@ func (d *dashboard) cancelOrder(w http.ResponseWriter, r *http.Request) {
 // reply writes the good part of v and its failures, or else the status for err.
 func (d *dashboard) reply(w http.ResponseWriter, v any, err error) {
 	body, marshalErr := sage.Marshal(v)
-	switch err = cmp.Or(err, marshalErr); {
+	err = cmp.Or(err, marshalErr)
+	switch {
 	case err == nil:
 		w.Header().Set("Content-Type", "application/json")
 		_, _ = w.Write(body)

@@ -31,7 +31,8 @@ func main() {
 	var data struct {
 		Books []sage.Field[struct{ Title string }]
 	}
-	if err := res.Decode(&data); err != nil {
+	err = res.Decode(&data)
+	if err != nil {
 		log.Fatal(err)
 	}
 	for i, field := range data.Books {

@@ -28,7 +28,8 @@ func main() {
 	if *url == "" {
 		*url = startMock()
 	}
-	if err := run(context.Background(), *url); err != nil {
+	err := run(context.Background(), *url)
+	if err != nil {
 		log.Fatal(err)
 	}
 }
@@ -69,7 +70,8 @@ func run(ctx context.Context, url string) error {
 	}
 	fmt.Println(res.Get("book", "title"), "is by", res.Get("author", "name"))
 
-	if _, err := client.Do(ctx, builder.Resource("session", "signIn")); err != nil {
+	_, err = client.Do(ctx, builder.Resource("session", "signIn"))
+	if err != nil {
 		return err
 	}
 	member, err := sage.Fetch[string](ctx, client, builder.Resource("me", "whoAmI").ReadOnly())

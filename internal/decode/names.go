@@ -83,7 +83,8 @@ func hash(name jsontree.PackedName) int {
 
 // find returns noMember if no member takes the key.
 func (t *nameTable) find(key []byte) (member int, exact bool) {
-	if member, exact = t.byName[string(key)]; exact {
+	member, exact = t.byName[string(key)]
+	if exact {
 		return member, true
 	}
 	for _, entry := range t.names {

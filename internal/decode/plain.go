@@ -43,7 +43,8 @@ func (d *decoder) setPlainAt(pointer any, n jsontree.Node) (ok bool) {
 	raw := d.Tree.Raw(n)
 	switch dst := pointer.(type) {
 	case *string:
-		if ok = raw[0] == '"'; ok {
+		ok = raw[0] == '"'
+		if ok {
 			*dst = d.text(n)
 		}
 	case *int:
@@ -106,7 +107,8 @@ func shortFloat(raw []byte) (value float64, ok bool) {
 			return 0, false
 		}
 	}
-	if value = float64(whole) / powersOfTen[decimals]; raw[0] == '-' {
+	value = float64(whole) / powersOfTen[decimals]
+	if raw[0] == '-' {
 		value = -value
 	}
 	return value, true

@@ -230,7 +230,8 @@ func between(marks []mark, first, end jsontree.Node) []mark {
 			hi = middle
 		}
 	}
-	if marks = marks[lo:]; marks[0].node >= end {
+	marks = marks[lo:]
+	if marks[0].node >= end {
 		return nil
 	}
 	reach := 2 // a value seldom has many

@@ -170,7 +170,8 @@ func unreadable(body []byte, err error, asked *Asked) *Reply {
 	if asked.ofResources() && !r.Damaged {
 		r.Damaged = slices.ContainsFunc(asked.Queries, func(query string) bool { return bytes.Contains(body, append(jsonv1.AppendString(nil, query), ':')) })
 	}
-	switch body = bytes.TrimSpace(body); {
+	body = bytes.TrimSpace(body)
+	switch {
 	case errors.Is(err, jsontree.ErrTooDeep):
 		r.Shape = TooDeep
 	case errors.Is(err, jsontree.ErrEmpty):
