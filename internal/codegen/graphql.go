@@ -24,10 +24,11 @@ type GraphQLOptions struct {
 }
 
 // A graphQLGenerator writes the functions and types of GraphQL operations. It works in
-// four steps, each in a file of its own:
+// four steps:
 //
 //  1. add to each mutation what tells a refusal (graphql_refusals.go);
-//  2. find the struct for each selection (graphql_selections.go);
+//  2. find the struct for each selection (graphql_selections.go, graphql_collect.go), and
+//     the one struct of each error member (graphql_errors.go);
 //  3. name everything (graphql_names.go);
 //  4. write the Go (graphql_write.go), with its types (graphql_types.go) and the texts
 //     to send (graphql_text.go).
@@ -40,6 +41,7 @@ type graphQLGenerator struct {
 	operations   []*operation // sorted by name
 	errorStructs map[*ast.Definition]*selection
 	fragments    map[*ast.FragmentDefinition]*selection // those that are a whole selection somewhere
+	conditions   map[*ast.FragmentDefinition]bool       // what hasConditions has found
 	shapes       map[string]int                         // numbers the distinct shapes
 	fieldsLeft   int                                    // that the operation at hand may still have
 
@@ -104,6 +106,7 @@ func newGraphQLGenerator(schema *gqlschema.Schema, opts GraphQLOptions) (*graphQ
 		file:         file{declared: scope{}, imports: newImports(localNames(maps.Values(bindings)))},
 		errorStructs: map[*ast.Definition]*selection{},
 		fragments:    map[*ast.FragmentDefinition]*selection{},
+		conditions:   map[*ast.FragmentDefinition]bool{},
 		shapes:       map[string]int{},
 		typeIDs:      map[*ast.Definition]string{},
 		valueIDs:     map[*ast.EnumValueDefinition]string{},

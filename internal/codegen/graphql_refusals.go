@@ -46,7 +46,7 @@ func (g *graphQLGenerator) isError(def *ast.Definition) bool {
 func (g *graphQLGenerator) unionCheck(def *ast.Definition, root *entry) []check {
 	c := check{root: root}
 	var errorTypes []*ast.Definition
-	named := namedTypes(root.fields)
+	named := levelBelow(root.fields).named
 	for _, possible := range slices.SortedFunc(slices.Values(g.schema.PossibleTypes[def.Name]), byTypeName) {
 		if !g.isError(possible) {
 			c.successes = append(c.successes, possible.Name)
@@ -128,7 +128,7 @@ func needsArguments(field *ast.FieldDefinition) bool {
 }
 
 func (g *graphQLGenerator) selectMarkers(payload *ast.Definition, fields []*ast.Field, markers []*ast.FieldDefinition) {
-	for _, field := range fieldsBelow(fields) {
+	for _, field := range levelBelow(fields).fields {
 		if field.Alias != field.Name && reply.MarkerOf(field.Name) == reply.NoMarker && fitsMarker(field.Definition, reply.MarkerOf(field.Alias)) {
 			g.warnings.Add(field.Position, "Do reads the key %q as the payload's word on its success. If that is not meant, choose another alias.", field.Alias)
 		}
@@ -171,7 +171,7 @@ func (g *graphQLGenerator) selectErrorFieldsAlike(checks []check) {
 	wanted := map[*ast.Definition][]string{}
 	for _, c := range checks {
 		for _, errorType := range c.cases {
-			for _, e := range g.collect([]*ast.Definition{errorType}, c.root.partsBelow()) {
+			for _, e := range g.collect([]*ast.Definition{errorType}, c.root.partsBelow(false)) {
 				if field := e.fields[0]; field.Name == e.name && len(field.Arguments) == 0 && !e.optional() {
 					wanted[errorType] = append(wanted[errorType], e.name)
 				}
@@ -249,7 +249,7 @@ func isKeyFor(key, name string) bool {
 
 // conflicts reports whether a strict service would refuse wanted under a key below the fields.
 func conflicts(fields []*ast.Field, key string, wanted *ast.FieldDefinition) bool {
-	return wanted != typeNameField && slices.ContainsFunc(fieldsBelow(fields), func(other *ast.Field) bool {
+	return wanted != typeNameField && slices.ContainsFunc(levelBelow(fields).fields, func(other *ast.Field) bool {
 		return other.Alias == key && (other.Name != wanted.Name || len(other.Arguments) > 0 || other.Definition.Type.String() != wanted.Type.String())
 	})
 }
@@ -261,42 +261,4 @@ func plainFragmentOn(set ast.SelectionSet, condition string) *ast.InlineFragment
 		}
 	}
 	return nil
-}
-
-// fieldsBelow returns the fields that are selected one level below fields, on any type.
-func fieldsBelow(fields []*ast.Field) (below []*ast.Field) {
-	visitLevel(fields, func(field *ast.Field) { below = append(below, field) }, func(string) {})
-	return below
-}
-
-// namedTypes returns the types of the fragments one level below fields.
-func namedTypes(fields []*ast.Field) map[string]bool {
-	named := map[string]bool{}
-	visitLevel(fields, func(*ast.Field) {}, func(condition string) { named[condition] = true })
-	return named
-}
-
-func visitLevel(fields []*ast.Field, onField func(*ast.Field), onFragment func(condition string)) {
-	spread := map[*ast.FragmentDefinition]bool{}
-	var visit func(set ast.SelectionSet)
-	visit = func(set ast.SelectionSet) {
-		for _, s := range set {
-			switch s := s.(type) {
-			case *ast.Field:
-				onField(s)
-			case *ast.InlineFragment:
-				onFragment(s.TypeCondition)
-				visit(s.SelectionSet)
-			case *ast.FragmentSpread:
-				if !spread[s.Definition] {
-					spread[s.Definition] = true
-					onFragment(s.Definition.TypeCondition)
-					visit(s.Definition.SelectionSet)
-				}
-			}
-		}
-	}
-	for _, field := range fields {
-		visit(field.SelectionSet)
-	}
 }

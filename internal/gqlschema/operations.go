@@ -2,6 +2,7 @@ package gqlschema
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -118,7 +119,7 @@ func (c *checker) check(more ...core.Rule) {
 	if tooLarge {
 		return
 	}
-	all := slices.Concat(libraryRules, more, []core.Rule{{Name: "Own", RuleFunc: c.observe}})
+	all := slices.Concat([]core.Rule{{Name: "Own", RuleFunc: c.observe}}, libraryRules, more)
 	if !c.incomplete {
 		all = append(all, rules.NoUnusedVariablesRule)
 	}
@@ -164,7 +165,7 @@ func (c *checker) unusedFragments() (problems Problems) {
 func (c *checker) observe(events *core.Events, _ core.AddErrFunc) {
 	events.OnVariable(func(_ *core.Walker, v *ast.VariableDefinition) { c.checkTypeName(v.Type.Name(), v.Type.Position) })
 	events.OnInlineFragment(func(_ *core.Walker, f *ast.InlineFragment) { c.checkTypeName(f.TypeCondition, f.Position) })
-	events.OnFragment(func(_ *core.Walker, f *ast.FragmentDefinition) { c.checkTypeName(f.TypeCondition, f.Position) })
+	events.OnFragment(c.checkFragment)
 	events.OnFragmentSpread(c.checkSpread)
 	events.OnDirective(c.checkDirective)
 	events.OnField(c.checkField)
@@ -174,6 +175,13 @@ func (c *checker) observe(events *core.Events, _ core.AddErrFunc) {
 func (c *checker) checkTypeName(name string, at *ast.Position) {
 	if name != "" && c.schema.Types[name] == nil {
 		c.Mistakes.Add(at, "Unknown type %q.%s", name, suggestion(name, c.schema.TypeNames()))
+	}
+}
+
+func (c *checker) checkFragment(_ *core.Walker, fragment *ast.FragmentDefinition) {
+	c.checkTypeName(fragment.TypeCondition, fragment.Position)
+	if len(fragment.VariableDefinition) > 0 {
+		c.Mistakes.Add(fragment.VariableDefinition[0].Position, "A fragment cannot declare variables. Declare them in each operation that spreads it.")
 	}
 }
 
@@ -212,12 +220,9 @@ func (c *checker) checkValue(w *core.Walker, value *ast.Value) {
 	switch {
 	case value.Kind == ast.Variable:
 		c.checkVariable(w.CurrentOperation, value)
+	case value.Kind == ast.IntValue:
+		c.checkInteger(value)
 	case def == nil:
-	case value.Kind == ast.IntValue && def.Name == "Int":
-		_, err := strconv.ParseInt(value.Raw, 10, 32)
-		if err != nil {
-			c.Mistakes.Add(value.Position, "Int cannot represent non 32-bit signed integer value: %s", value.Raw)
-		}
 	case value.Kind == ast.EnumValue:
 		if member := def.EnumValues.ForName(value.Raw); member != nil {
 			c.warnIfDeprecated(member.Directives, value.Position, "enum value", def.Name, member.Name)
@@ -230,6 +235,21 @@ func (c *checker) checkValue(w *core.Walker, value *ast.Value) {
 				c.warnIfDeprecated(field.Directives, child.Position, "input field", def.Name, field.Name)
 			}
 		}
+	}
+}
+
+// checkInteger holds an Int to 32 bits. The library holds every integer to 64, so a larger
+// one for another type is marked as what it means there, before the library sees it.
+func (c *checker) checkInteger(value *ast.Value) {
+	n, err := strconv.ParseInt(value.Raw, 10, 64)
+	is := func(name string) bool { return value.Definition != nil && value.Definition.Name == name }
+	switch {
+	case is("Int") && (n < math.MinInt32 || n > math.MaxInt32):
+		c.Mistakes.Add(value.Position, "Int cannot represent non 32-bit signed integer value: %s", value.Raw)
+	case err != nil && is("ID"):
+		value.Kind = ast.StringValue
+	case err != nil:
+		value.Kind = ast.FloatValue
 	}
 }
 

@@ -33,6 +33,7 @@ func TestMistakes(t *testing.T) {
 		`{ ... @defer { hero { age } } }`:                                    `Unknown directive "@defer".`,
 		`query @skip(if: true) { hero { age } }`:                             `may not be used on QUERY`,
 		`{ hero(n: 3000000000) { age } }`:                                    `non 32-bit`,
+		`{ ...F } fragment F($n: Int) on Query { __typename }`:               `A fragment cannot declare variables.`,
 		`{ hero(n: {}) { age } }`:                                            `Expected value of type "Int", found {}.`,
 		`{ hero { age } } fragment F on Hero { age }`:                        `Fragment "F" is never used.`,
 		`{ hero { age } } { any { name } }`:                                  `anonymous operation`,
@@ -61,6 +62,7 @@ func TestWarnings(t *testing.T) {
 		`{ hero(by: {nick: ""}) { age } }`:  `1:13: The input field By.nick is deprecated: Use tone.`,
 		`{ hero(by: {tone: COLD}) { age }}`: `1:19: The enum value Tone.COLD is deprecated: No longer supported`,
 
+		`{ hero(id: 123456789012345678901234567890) { age } }`:                                            ``,
 		`{ hero(n: 1, id: 2) { age } hero(id: 2, n: 1) { name } }`:                                        ``,
 		`{ any { ... on Hero { friend { x: name } } ... on Pet { friend { ... on Pet { x: kind } } } } }`: ``,
 	} {
