@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"math/bits"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/sage/sage/internal/jsontree"
@@ -23,6 +24,10 @@ type nameTable struct {
 	// guesses has the key that a query would ask for, for each member. Services tend to
 	// answer in the order of the query, so the next key is likely the next member's.
 	guesses []guess
+
+	// noNameEnds has the ASCII characters that no name ends with, in any letter case. It rules
+	// out most keys of other fragments, and of values that the struct has no room for.
+	noNameEnds [256]bool
 }
 
 type memberName struct {
@@ -51,7 +56,7 @@ func newNameTable(names []memberName, usualKeys []string) nameTable {
 		if _, taken := t.byName[entry.name]; !taken {
 			t.byName[entry.name] = entry.member
 		}
-		ascii = ascii && utf8.RuneCountInString(entry.name) == len(entry.name)
+		ascii = ascii && !strings.ContainsFunc(entry.name, func(r rune) bool { return r >= utf8.RuneSelf })
 	}
 	for _, key := range usualKeys {
 		member, exact := t.find([]byte(key))
@@ -59,6 +64,13 @@ func newNameTable(names []memberName, usualKeys []string) nameTable {
 	}
 	if !ascii {
 		return t
+	}
+	for last := range utf8.RuneSelf {
+		t.noNameEnds[last] = true
+	}
+	for _, entry := range names {
+		last, _ := utf8.DecodeLastRuneInString(`"` + entry.name) // an empty name ends with its opening quote
+		t.noNameEnds[unicode.ToLower(last)], t.noNameEnds[unicode.ToUpper(last)] = false, false
 	}
 	t.slots = make([]slot, 4<<bits.Len(uint(len(names)))) // a power of two, and mostly free
 	for _, entry := range names {
@@ -103,6 +115,8 @@ func (t *nameTable) match(found []jsontree.Node, tree *jsontree.Tree, n jsontree
 		var exact bool
 		if window := tree.Window(child); next < len(t.guesses) && window.Is(&t.guesses[next].key) {
 			member, exact = t.guesses[next].member, t.guesses[next].exact
+		} else if window != nil && t.noNameEnds[window[len(window)-1]] {
+			continue
 		} else if key := window.Pack(); key.Tail == 0 || !key.IsASCII() || t.slots == nil {
 			member, exact = t.find(tree.Name(child))
 		} else if first := t.slot(hash(key)); first.name == key {

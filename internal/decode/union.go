@@ -33,13 +33,17 @@ func (d *decoder) union(p *Plan, dst reflect.Value, n jsontree.Node, scope *loca
 	start := len(d.failures)
 	d.object(p, dst, n, scope)
 
-	// If every key was selected, the map is straight from a GraphQL service. Then it has
-	// no Sage type name, and no fragment under a key of its own.
 	var room [8]string
-	types, allSelected := d.selection.AppendProven(room[:0], d.Tree, n)
-	types = d.appendTypeName(types, n, gostruct.GraphQLTypeKey)
-	if !allSelected {
-		types = d.appendTypeName(types, n, gostruct.SageTypeKey)
+	proof := d.selection.Prove(room[:0], d.Tree, n)
+	types := proof.Types
+	if proof.AllSelected {
+		// The map is straight from a GraphQL service. So it has no Sage type name, and no
+		// fragment under a key of its own.
+		types = d.appendTypeName(types, proof.TypeName)
+	} else {
+		for _, key := range typeKeys {
+			types = d.appendTypeName(types, d.Tree.Member(n, key))
+		}
 	}
 	named := len(types) > 0
 	var undecided []*Fragment
@@ -47,7 +51,7 @@ func (d *decoder) union(p *Plan, dst reflect.Value, n jsontree.Node, scope *loca
 		f := &p.Fragments[i]
 		applies := f.On == "" || slices.Contains(types, f.On)
 		own := jsontree.None
-		if !allSelected && (applies || !named || f.keyShowsType) {
+		if !proof.AllSelected && (applies || !named || f.keyShowsType) {
 			own = d.ownKey(p, f, n)
 		}
 		switch {
@@ -66,9 +70,9 @@ func (d *decoder) union(p *Plan, dst reflect.Value, n jsontree.Node, scope *loca
 	d.dropRepeats(start)
 }
 
-// appendTypeName appends the string that n has under key, unless that is missing or empty.
-func (d *decoder) appendTypeName(names []string, n jsontree.Node, key string) []string {
-	if name := d.Tree.Member(n, key); d.Tree.Kind(name) == jsontree.String && len(d.Tree.Raw(name)) > len(`""`) {
+// appendTypeName appends name, unless it is missing, empty or no string.
+func (d *decoder) appendTypeName(names []string, name jsontree.Node) []string {
+	if d.Tree.Kind(name) == jsontree.String && len(d.Tree.Raw(name)) > len(`""`) {
 		return append(names, d.text(name))
 	}
 	return names

@@ -26,6 +26,9 @@ type Field struct {
 	Args      []string
 	Conditions
 	Beneath *Selection // nil for a scalar
+
+	spelling jsontree.Spelling // of Key
+	position int               // in the Fields of its selection
 }
 
 // Conditions say when a key is selected. A type condition is the type that a fragment
@@ -41,6 +44,7 @@ const fewFields = 16
 
 // Add adds a field whose key is new.
 func (s *Selection) Add(field *Field) {
+	field.spelling, field.position = jsontree.Spell(field.Key), len(s.Fields)
 	s.Fields = append(s.Fields, field)
 	if len(s.Fields) <= fewFields {
 		return
@@ -75,7 +79,7 @@ func (s *Selection) Beneath(tree *jsontree.Tree, parent, child jsontree.Node) *S
 	if s == nil || tree.Kind(parent) == jsontree.List {
 		return s
 	}
-	if field := s.fieldOf(tree, child); field != nil {
+	if field := s.fieldOf(tree, child, 0); field != nil {
 		return field.Beneath
 	}
 	return nil
@@ -98,31 +102,54 @@ func (s *Selection) At(tree *jsontree.Tree, root, n jsontree.Node) *Selection {
 	return s
 }
 
-func (s *Selection) fieldOf(tree *jsontree.Tree, member jsontree.Node) *Field {
+// fieldOf returns the field of a map's member, or nil. It first tries a few fields from the
+// position likely on, since services answer in the order asked.
+func (s *Selection) fieldOf(tree *jsontree.Tree, member jsontree.Node, likely int) *Field {
+	window := tree.Window(member)
+	for _, f := range s.Fields[likely:min(likely+fewFields, len(s.Fields))] {
+		if window.Is(&f.spelling) {
+			return f
+		}
+	}
 	var buffer [32]byte
 	return s.Field(string(tree.NameIn(buffer[:0], member)))
 }
 
-// AppendProven appends the type conditions that are proven to apply to the map n: it has
-// a key that is selected only on them. It also reports whether every key of n is selected.
-func (s *Selection) AppendProven(types []string, tree *jsontree.Tree, n jsontree.Node) (_ []string, allSelected bool) {
+// A Proof is what the keys of a map show about its type.
+type Proof struct {
+	// Types are the type conditions that apply: the map has a key that is selected only on them.
+	Types []string
+	// AllSelected says that the map has no key but those of the selection. Only then is
+	// TypeName known: the map's __typename, or None.
+	AllSelected bool
+	TypeName    jsontree.Node
+}
+
+// Prove looks at the keys of the map n. It appends the types to room.
+func (s *Selection) Prove(room []string, tree *jsontree.Tree, n jsontree.Node) Proof {
+	proof := Proof{Types: room, TypeName: jsontree.None}
 	if s == nil || !s.Conditional || tree.Kind(n) != jsontree.Object {
-		return types, false
+		return proof
 	}
-	allSelected = true
+	proof.AllSelected = true
+	next := 0
 	for member := range tree.Children(n) {
-		field := s.fieldOf(tree, member)
+		field := s.fieldOf(tree, member, next)
 		if field == nil {
-			allSelected = false
+			proof.AllSelected = false
 			continue
 		}
+		next = field.position + 1
+		if field.Key == TypeName {
+			proof.TypeName = member
+		}
 		for _, on := range field.OnlyOn {
-			if !slices.Contains(types, on) {
-				types = append(types, on)
+			if !slices.Contains(proof.Types, on) {
+				proof.Types = append(proof.Types, on)
 			}
 		}
 	}
-	return types, allSelected
+	return proof
 }
 
 // DroppedKeys returns the keys that the map n lacks, although it is sure that they were
@@ -131,7 +158,7 @@ func (s *Selection) DroppedKeys(tree *jsontree.Tree, n jsontree.Node) (keys []st
 	if s == nil || tree.Kind(n) != jsontree.Object {
 		return nil
 	}
-	types, _ := s.AppendProven(nil, tree, n)
+	types := s.Prove(nil, tree, n).Types
 	if name := tree.Member(n, TypeName); s.Conditional && tree.Kind(name) == jsontree.String {
 		types = append(types, tree.Text(name))
 	}
