@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	genqlient "github.com/Khan/genqlient/graphql"
 	"github.com/stretchr/testify/assert"
@@ -100,6 +101,11 @@ func races(tb testing.TB) map[string][]bench.Entry {
 		"loopback": {
 			{Name: "genqlient", Run: func() { _, _ = theirs.Order(ctx, nearPeer, "1") }},
 			{Name: "sage", Run: func() { _, _ = ours.Order("1").Do(ctx, near) }},
+			{Name: "genqlient-with-timeout", Run: func() { // which our client has by default
+				ctx, cancel := context.WithTimeout(ctx, 30*time.Second)
+				defer cancel()
+				_, _ = theirs.Order(ctx, nearPeer, "1")
+			}},
 		},
 	}
 }
