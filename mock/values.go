@@ -181,7 +181,8 @@ func coerce(tree *jsontree.Tree, to Type) any {
 // convert accepts the same stand-ins as the client's Decode.
 func convert[T any](tree *jsontree.Tree) any {
 	var value T
-	if decode.For(reflect.TypeFor[T]()).Set(reflect.ValueOf(&value).Elem(), tree, jsontree.Root) != nil {
+	err := decode.For(reflect.TypeFor[T]()).Set(reflect.ValueOf(&value).Elem(), tree, jsontree.Root)
+	if err != nil {
 		return nil
 	}
 	return value

@@ -27,7 +27,8 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	if err := d.lend(ctx, 1); err != nil {
+	err = d.lend(ctx, 1)
+	if err != nil {
 		log.Fatal(err)
 	}
 	fmt.Println("lent:", label)

@@ -93,7 +93,8 @@ func TestResumingInsideAPageLosesNoItem(t *testing.T) {
 		for deleted, want := range map[int]string{0: "6 7", 4: "5 6 7", 5: "4 6 7", 6: "7"} {
 			list = []int{1, 2, 3, 4, 5, 6, 7}
 			pager := first
-			for item := range pager.All(t.Context()) {
+			for item, err := range pager.All(t.Context()) {
+				require.NoError(t, err)
 				if item == 5 {
 					break
 				}

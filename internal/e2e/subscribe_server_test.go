@@ -121,7 +121,7 @@ func transcript(t *testing.T, events iter.Seq2[*sage.Result, error]) (words stri
 		case errors.Is(err, sage.ErrGap):
 			words += " gap"
 		case err != nil:
-			require.IsType(t, &sage.CallError{}, err)
+			require.ErrorAs(t, err, new(*sage.CallError))
 			require.NotContains(t, err.Error(), "hunter2")
 			last = err
 		case res.Err() != nil:

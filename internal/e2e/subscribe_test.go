@@ -383,14 +383,16 @@ func TestEveryWayOutOfTheLoopClosesTheConnection(t *testing.T) {
 			want := map[wire]string{newerWS: "[complete] true", olderWS: "[stop] true", overSSE: "[] false"}[w]
 			start, client := time.Now(), s.client(t)
 
-			for range client.Subscribe(t.Context(), ticks) {
+			for _, err := range client.Subscribe(t.Context(), ticks) {
+				require.NoError(t, err)
 				synctest.Wait()
 				break
 			}
 			assert.Equal(t, want, <-goodbyes)
 
 			assert.Panics(t, func() {
-				for range client.Subscribe(t.Context(), ticks) {
+				for _, err := range client.Subscribe(t.Context(), ticks) {
+					require.NoError(t, err)
 					synctest.Wait()
 					panic("in the loop")
 				}

@@ -174,7 +174,6 @@ func TestMarshalMergesFragmentsThatAreInline(t *testing.T) {
 	type owned struct {
 		Owners []struct{ ID sage.Field[int] }
 	}
-	//nolint:staticcheck // it does not know the option
 	type hit struct {
 		Kind   string `json:"__typename"`
 		Owners []struct{ Login string }
@@ -206,7 +205,7 @@ func TestAStructWithOnlyUnexportedFieldsIsNotSent(t *testing.T) {
 		filter
 		ID sage.Field[int]
 	}
-	_, err := builder.Query("q", "Books").Args(struct{}{}).Args(optional{}).Arg("at", time.Time{}).Document()
+	_, err := builder.Query("q", "Books").Args(struct{}{}).Args(optional{filter: filter{}}).Arg("at", time.Time{}).Document()
 	assert.NoError(t, err)
 }
 

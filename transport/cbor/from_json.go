@@ -20,7 +20,8 @@ func (Codec) FromJSON(json []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, err := tokens.ReadToken(); !errors.Is(err, io.EOF) {
+	_, err = tokens.ReadToken()
+	if !errors.Is(err, io.EOF) {
 		return nil, errors.New("more text follows the JSON value")
 	}
 	return out, nil
@@ -42,7 +43,8 @@ func appendCBOR(out []byte, tokens *jsontext.Decoder) ([]byte, error) {
 	case 't', 'f':
 		scalar = token.Bool()
 	case '0':
-		if scalar, err = number(token.String()); err != nil {
+		scalar, err = number(token.String())
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -53,11 +55,13 @@ func appendCBOR(out []byte, tokens *jsontext.Decoder) ([]byte, error) {
 func appendContainer(out []byte, tokens *jsontext.Decoder, major byte, closing jsontext.Kind) (_ []byte, err error) {
 	start, count := len(out), uint64(0)
 	for ; tokens.PeekKind() != closing; count++ {
-		if out, err = appendCBOR(out, tokens); err != nil {
+		out, err = appendCBOR(out, tokens)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if _, err := tokens.ReadToken(); err != nil {
+	_, err = tokens.ReadToken()
+	if err != nil {
 		return nil, err
 	}
 	if major == majorMap {

@@ -80,7 +80,10 @@ func (p Protocol) Receive(ctx context.Context, s *transport.Stream) error {
 // refusal reads the reason from the event stream that came with a refusing status.
 func refusal(body io.Reader, limit int64) error {
 	var text bytes.Buffer
-	for event := range events(io.TeeReader(io.LimitReader(body, limit), &text), limit) {
+	for event, err := range events(io.TeeReader(io.LimitReader(body, limit), &text), limit) {
+		if err != nil {
+			break
+		}
 		if event.Data != "" {
 			return &transport.StreamError{Body: reply.OfErrors([]byte(event.Data))}
 		}

@@ -123,7 +123,6 @@ const envelopeBytes = 4 << 10
 
 // connect returns a connection that the server has acknowledged.
 func (p Protocol) connect(ctx context.Context, s *transport.Stream, offered []string, payload []byte) (*connection, error) {
-	//nolint:bodyclose // the body is the connection
 	socket, resp, err := websocket.Dial(ctx, cmp.Or(p.URL, s.URL), &websocket.DialOptions{HTTPClient: s.Client, Subprotocols: offered})
 	if err != nil && resp != nil {
 		return nil, &transport.StreamError{Err: err}

@@ -158,7 +158,7 @@ func changesByGenqlient(b *testing.B, url string, got func(change)) {
 	}
 	// The client's own Close would close the channel a second time.
 	_ = conn.Close()
-	<-failures
+	require.Error(b, <-failures) // that the connection is closed
 }
 
 // BenchmarkEvents gives the clients turns, so that a busy machine slows them alike. Each

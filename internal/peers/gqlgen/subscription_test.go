@@ -186,12 +186,13 @@ func TestACutOrFrozenSubscriptionReportsAGapAndALeftOneEnds(t *testing.T) {
 				}
 				count := countOf(t, res)
 				heard = append(heard, count)
+				if count == 3 {
+					break
+				}
 				if count == 1 {
 					require.NoError(t, latest.Load().Close())
-				} else if count == 2 {
-					latest.Load().frozen.Store(true)
 				} else {
-					break
+					latest.Load().frozen.Store(true)
 				}
 			}
 			assert.Equal(t, []any{1, sage.ErrGap, 2, sage.ErrGap, 3}, heard)
