@@ -45,8 +45,13 @@ func TestMistakes(t *testing.T) {
 		`{ hero { x: age } hero { x: name } }`:                               `different fields`,
 		`{ any { ... on Hero { age } ... on Pet { age } } }`:                 `conflicting types "Int" and "Float"`,
 		`{ any { x: name ... on Hero { x: name } ... on Pet { x: kind } } }`: `"name" and "kind" are different fields`,
-		`{ hero {`: `1:9: Syntax Error`,
-		``:         `Syntax Error: Unexpected <EOF>.`,
+		`{ hero {`:                  `1:9: Syntax Error`,
+		`{ hero(id: '1') { age } }`: `1:12: Syntax Error: Unexpected single quote`,
+		`{ hero(id: "1) { age } }`:  `Syntax Error: Unterminated string.`,
+		"{ hero \x00 }":             `1:8: Syntax Error: Cannot contain the invalid character "\u0000".`,
+		`{ hero(id: “1”) { age } }`: `1:12: Syntax Error: Unexpected character U+201C '“'.`,
+		"# é\r\n{ hero(id: \"\"\"é\r\né\"\"\") }\ufeff …": `Unexpected character U+2026 '…'.`,
+		``: `Syntax Error: Unexpected <EOF>.`,
 	} {
 		assert.Contains(t, schema.ParseRequest(query).Mistakes.Error(), want, query)
 	}

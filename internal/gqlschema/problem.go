@@ -9,6 +9,9 @@ import (
 
 	"github.com/vektah/gqlparser/v2/ast"
 	"github.com/vektah/gqlparser/v2/gqlerror"
+	"github.com/vektah/gqlparser/v2/lexer"
+
+	"github.com/sage/sage/internal/text"
 )
 
 // A Problem is a mistake or a warning, at a place in a file.
@@ -36,8 +39,32 @@ func syntaxProblem(source *ast.Source, err error) Problem {
 			p.Line, p.Column = parsing.Locations[0].Line, parsing.Locations[0].Column
 		}
 	}
-	p.Message = "Syntax Error: " + strings.TrimSuffix(p.Message, ".") + "."
+	// For text that is no token, the parser often says only "Unexpected <Invalid>".
+	if at, why := firstBadToken(source); why != "" && at.Line == p.Line && at.Column == p.Column {
+		p.Message = why
+	}
+	p.Message = "Syntax Error: " + strings.TrimSuffix(text.Escape(p.Message), ".") + "."
 	return p
+}
+
+// firstBadToken returns where the source first has text that is no token, and why. The
+// reason is "" if there is none.
+func firstBadToken(source *ast.Source) (at ast.Position, why string) {
+	tokens := lexer.New(source)
+	for {
+		token, err := tokens.ReadToken()
+		bad, _ := errors.AsType[*gqlerror.Error](err)
+		switch {
+		case bad != nil && strings.HasPrefix(bad.Message, "Cannot parse the unexpected character"):
+			// The lexer quotes only the character's first byte.
+			characters := []rune(source.Input)
+			return token.Pos, fmt.Sprintf("Unexpected character %#U", characters[min(token.Pos.Start, len(characters)-1)])
+		case bad != nil:
+			return token.Pos, bad.Message
+		case token.Kind == lexer.EOF:
+			return token.Pos, ""
+		}
+	}
 }
 
 // String gives the form that editors follow, as in "ops.graphql:3:7: message".
