@@ -289,6 +289,13 @@ func TestAnOperationOutranksTheSchema(t *testing.T) {
 	assert.Equal(t, `200 {"data":{"q":{"title":"Dune"}}}`, post(srv, `{"q":{"typ":"Book","atr":["title"]}}`))
 }
 
+func TestASchemaAloneRefusesASageRequest(t *testing.T) {
+	t.Parallel()
+	_, err := heroServer(t).Client().Schema(t.Context())
+	require.ErrorIs(t, err, sage.ErrRejected)
+	assert.ErrorContains(t, err, "this mock serves only GraphQL")
+}
+
 func TestAGetCanReadButNotWrite(t *testing.T) {
 	t.Parallel()
 	srv := heroServer(t)

@@ -89,6 +89,10 @@ func (s *Server) failPath(name string, err error, path sage.Path) error {
 
 func (c *config) servesGraphQL() bool { return c.graph.Schema != nil || len(c.operations) > 0 }
 
+func (c *config) servesOnlyGraphQLSchema() bool {
+	return c.graph.Schema != nil && len(c.definitions) == 0 && len(c.resources) == 0
+}
+
 func (s *Server) operationNames() []string { return slices.Sorted(maps.Keys(s.config.operations)) }
 
 // readOperation returns nil if the request is not one of GraphQL. A Sage query may

@@ -264,6 +264,10 @@ func (s *Server) firstReply(key string, run func() httpReply) func() httpReply {
 func (in *received) parse(body []byte, c *config) {
 	doc, invalid := sage.ParseDocument(body)
 	in.doc = doc
+	if invalid == nil && c.servesOnlyGraphQLSchema() {
+		in.refusal = &sage.Error{Message: `the request has no "query": this mock serves only GraphQL`, Code: sage.CodeValidation}
+		return
+	}
 	if invalid == nil && len(c.resources) == 0 {
 		return
 	}
