@@ -20,6 +20,10 @@
 // any request, and returns a [Result] to read by path. Package mock is a server for
 // unit tests.
 //
+// For GraphQL, "sage gen" writes a function that returns a [TypedOperation] for each
+// of your operations. Without generated code, use [Client.GraphQL], and
+// [Client.Subscribe] for a subscription.
+//
 // # Two sorts of failure
 //
 // A call fails if there is nothing to read, or if an act failed or may not have run.
