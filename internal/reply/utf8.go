@@ -1,7 +1,6 @@
 package reply
 
 import (
-	"slices"
 	"unicode/utf8"
 
 	"github.com/sage/sage/internal/jsontree"
@@ -120,7 +119,8 @@ func (r *repairer) lose(n jsontree.Node, message string) {
 // report adds an error for each loss to the reply that was read from the repaired tree.
 func (r *repairer) report(reply *Reply) {
 	stepsLeft := r.maxSteps
-	reply.Errors = slices.Grow(reply.Errors, len(r.losses))
+	// Not slices.Grow, which allocates twice under the race detector.
+	reply.Errors = append(make([]Record, 0, len(reply.Errors)+len(r.losses)), reply.Errors...)
 	for _, l := range r.losses {
 		e, path := Record{Message: l.message, Severity: DataLoss, FromClient: true}, reply.Tree.Path(reply.Data, l.node)
 		stepsLeft -= 1 + len(path)
