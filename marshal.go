@@ -27,7 +27,9 @@ import (
 // is written as its data. If it has none, its errors keep their own paths.
 //
 // A fragment is written under its field's name. If it is embedded, or tagged
-// json:",embed", its members stand among those of the struct around it.
+// json:",embed", its members stand among those of the struct around it. So do those of a
+// fragment that "sage gen" wrote, where a key such as __isMove may be added to show that
+// it applies.
 //
 // A type's own MarshalJSON is called even if the type embeds a Field, a Value or a Result,
 // unless that is Absent or Failed as a whole. Marshal cannot see inside the method, so

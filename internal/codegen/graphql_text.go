@@ -5,6 +5,8 @@ import (
 	"strings"
 
 	"github.com/vektah/gqlparser/v2/ast"
+
+	"github.com/sage/sage/internal/gostruct"
 )
 
 // A printer writes an operation or a fragment on one line, as it is sent. It adds what
@@ -74,7 +76,7 @@ func (p *printer) set(set ast.SelectionSet, needsTypeName bool) {
 		}
 		if !slices.Contains(marked, condition) {
 			marked = append(marked, condition)
-			p.write(" ... on ", condition, " { ", markerPrefix, condition, ": ", typeNameKey, " }")
+			p.write(" ... on ", condition, " { ", gostruct.ProofPrefix, condition, ": ", typeNameKey, " }")
 		}
 	}
 	for _, s := range set {
@@ -99,15 +101,13 @@ func (p *printer) set(set ast.SelectionSet, needsTypeName bool) {
 	p.write(" }")
 }
 
-const markerPrefix = "__is"
-
 func isPlainTypeName(s ast.Selection) bool {
 	field, ok := s.(*ast.Field)
 	return ok && field.Alias == typeNameKey && len(field.Directives) == 0
 }
 
 func (p *printer) field(field *ast.Field) {
-	marks, isMarker := strings.CutPrefix(field.Alias, markerPrefix)
+	marks, isMarker := strings.CutPrefix(field.Alias, gostruct.ProofPrefix)
 	if field.Name != typeNameKey && (field.Alias == typeNameKey || isMarker && p.schema.Types[marks] != nil) {
 		p.mistakes.Add(field.Position, "The client needs the key %q to tell a value's type. Choose another alias.", field.Alias)
 	}

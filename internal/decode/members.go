@@ -41,7 +41,7 @@ func (known planner) addMembers(p *Plan) {
 	}
 	p.names = newNameTable(names, usualKeys)
 	for _, f := range gostruct.Fragments(p.Type) {
-		p.Fragments = append(p.Fragments, Fragment{Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type)}, f.On, f.Name == "on "+f.On})
+		p.Fragments = append(p.Fragments, Fragment{Member{Name: f.Name, Index: f.Index, Plan: known.plan(f.Type)}, f.On, f.NamedForType()})
 	}
 }
 

@@ -14,10 +14,8 @@ import (
 // filled from the same map as the struct, if the map is of that type.
 type Fragment struct {
 	Member
-	On string // empty if it applies to every type
-	// keyShowsType is for a fragment with a json name such as "on Port". No service has that key,
-	// so it shows that the fragment applied, even to a map of another name.
-	keyShowsType bool
+	On           string // empty if it applies to every type
+	namedForType bool   // see [gostruct.Field.NamedForType]
 }
 
 var typeKeys = [...]string{gostruct.GraphQLTypeKey, gostruct.SageTypeKey}
@@ -51,13 +49,13 @@ func (d *decoder) union(p *Plan, dst reflect.Value, n jsontree.Node, scope *loca
 		f := &p.Fragments[i]
 		applies := f.On == "" || slices.Contains(types, f.On)
 		own := jsontree.None
-		if !proof.AllSelected && (applies || !named || f.keyShowsType) {
+		if !proof.AllSelected && (applies || !named || f.namedForType) {
 			own = d.ownKey(p, f, n)
 		}
 		switch {
 		case own != jsontree.None:
 			d.fragment(f, dst, own, scope.Enter(d.Tree, own))
-		case applies:
+		case applies, !proof.AllSelected && f.namedForType && d.Tree.Member(n, gostruct.ProofPrefix+f.On) != jsontree.None:
 			d.fragment(f, dst, n, scope)
 		case !named:
 			undecided = append(undecided, f)

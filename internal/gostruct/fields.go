@@ -33,6 +33,15 @@ type Field struct {
 	On       string // the fragment's type, such as Port; empty if it names none
 }
 
+// NamedForType reports whether f is a fragment with a json name such as "on Port", as
+// "sage gen" writes them. No service has a key with a space. So where encoding/json has
+// written that key, it shows that the fragment applied. A response has no such key.
+func (f Field) NamedForType() bool { return f.Fragment && f.Name == "on "+f.On }
+
+// ProofPrefix starts a key, such as __isMove, that proves a map to be of an interface or
+// a union. The map's own type name cannot show that.
+const ProofPrefix = "__is"
+
 // The keys under which a map says which type it is.
 const (
 	GraphQLTypeKey = "__typename"

@@ -1,6 +1,7 @@
 package jsonv1
 
 import (
+	"cmp"
 	stdjson "encoding/json"
 	"errors"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/sage/sage/internal/gostruct"
 	"github.com/sage/sage/internal/jsontree"
 )
 
@@ -276,6 +278,7 @@ func (e *encoder) structure(v reflect.Value, p *plan) error {
 	start := len(e.out)
 	e.out = append(e.out, '{')
 	var inlined, unfilled []reflect.Value
+	var types []string // of the generated fragments that apply
 	for i := range fields {
 		f := &fields[i]
 		value, err := v.FieldByIndexErr(f.Index)
@@ -283,6 +286,10 @@ func (e *encoder) structure(v reflect.Value, p *plan) error {
 		case err != nil: // it is behind a nil embedded pointer
 			continue
 		case f.OmitEmpty && isEmpty(value), f.OmitZero && isZero(value):
+		case f.NamedForType():
+			if !value.IsZero() {
+				inlined, types = append(inlined, value), append(types, f.On)
+			}
 		case f.Inline && value.IsZero():
 			unfilled = append(unfilled, value)
 		case f.Inline:
@@ -301,6 +308,27 @@ func (e *encoder) structure(v reflect.Value, p *plan) error {
 		if err != nil {
 			return err
 		}
+	}
+	return e.proveTypes(start, types)
+}
+
+// proveTypes adds a key such as __isMove to the object that stands in e.out from start on,
+// for each of the types that its __typename does not show.
+func (e *encoder) proveTypes(start int, types []string) error {
+	if len(types) == 0 {
+		return nil
+	}
+	object, err := jsontree.Parse(e.out[start:])
+	if err != nil {
+		return err
+	}
+	name := object.Word(object.Member(jsontree.Root, gostruct.GraphQLTypeKey))
+	types = slices.DeleteFunc(types, func(on string) bool {
+		return on == name || object.Member(jsontree.Root, gostruct.ProofPrefix+on) != jsontree.None
+	})
+	for _, on := range types {
+		e.out = AppendName(e.out[:len(e.out)-len("}")], gostruct.ProofPrefix+on)
+		e.out = append(AppendString(e.out, cmp.Or(name, on)), '}')
 	}
 	return nil
 }

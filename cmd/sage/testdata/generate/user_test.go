@@ -170,6 +170,15 @@ func TestFragmentsAreFilledAndForwarded(t *testing.T) {
 	again, err := op.Decode(res)
 	require.NoError(t, err)
 	assert.Equal(t, data, again)
+	require.NoError(t, res.Decode(&again))
+	assert.Equal(t, data, again, "without the operation")
+
+	var events json.RawMessage
+	require.NoError(t, res.Get("order", "events").Decode(&events))
+	assert.JSONEq(t, `[
+		{"__typename": "Sale", "amount": 5, "items": 2, "__isSale": "Sale", "__isTransfer": "Sale"},
+		{"__typename": "Refund", "amount": null, "__isTransfer": "Refund"},
+		{"__typename": "Remark", "text": "Hi"}]`, string(events))
 }
 
 func mutation(field string, value any) mock.Option { return mock.Resolve("Mutation", field, value) }
