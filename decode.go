@@ -1,6 +1,7 @@
 package sage
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/sage/sage/internal/decode"
@@ -55,10 +56,11 @@ import (
 //   - The ",string" option also applies to a number, boolean or string type with its
 //     own unmarshaler. encoding/json does that in Go 1.26, but not in 1.27.
 //   - With that option, "NaN", "Inf" and "0x10" are errors, since JSON has no such numbers.
-func (v Value) Decode(dst any) error { return v.decode(dst, nil) }
+func (v Value) Decode(dst any) error { return v.decode(dst, false, nil) }
 
-// decode is Decode. It is strict if it is given the operation that v is a result of.
-func (v Value) decode(dst any, strictFor *graphql.Operation) error {
+// decode is Decode, or its strict form that a [TypedOperation] describes. The selection is
+// what was asked for in all of the data. If it is nil, the result's own is used.
+func (v Value) decode(dst any, strict bool, selection *graphql.Selection) error {
 	target, err := decode.NewTarget(dst)
 	switch {
 	case err != nil:
@@ -73,13 +75,13 @@ func (v Value) decode(dst any, strictFor *graphql.Operation) error {
 		}
 		return nil
 	}
-	source := decode.Source{Host: decodeHost{v.res}, Tree: v.res.tree, Data: v.res.data, Errors: len(v.res.errors), Selection: v.res.asked.Root()}
-	if strictFor != nil {
-		source.Strict, source.Selection = true, strictFor.Root
+	source := decode.Source{
+		Host: decodeHost{v.res}, Tree: v.res.tree, Data: v.res.data, Errors: len(v.res.errors),
+		Selection: cmp.Or(selection, v.res.asked.Root()), Strict: strict,
 	}
 	failures, mismatches := target.Fill(source, v.node, v.scope)
 	for _, name := range v.requiredKeys() {
-		if query := v.member(name); query.state == Absent && target.HasRoom(name) && (!source.Strict || !target.Needs(name)) {
+		if query := v.member(name); query.state == Absent && target.HasRoom(name) && (!strict || !target.Needs(name)) {
 			failures = append(failures, query.fieldError(ErrAbsent))
 		}
 	}

@@ -46,6 +46,10 @@ type Pager[T any] struct {
 	// it can stand in place of More.
 	PageCount Path
 
+	// Strict decodes the items as a [TypedOperation] does: a null or a missing key is an
+	// error unless a [Field] holds it. Set it for generated types.
+	Strict bool
+
 	// Next is the place of the next item. [Pager.All] starts there, and moves it on.
 	// Store it to resume in another Pager.
 	Next Bookmark
@@ -192,7 +196,7 @@ func (p *Pager[T]) yieldItems(pg *page, yield func(T, error) bool) bool {
 			p.Next.Checksum = checksumWith(p.Next.Checksum, value)
 		}
 		var item T
-		err := value.Decode(&item)
+		err := value.decode(&item, p.Strict, nil)
 		if !yield(item, err) {
 			return false
 		}

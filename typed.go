@@ -159,7 +159,7 @@ func describeUnselected(members []decode.Unselected) string {
 // decodeStrictly fills dst, and returns the refusals first among its errors.
 func decodeStrictly(res *Result, found *graphql.Operation, checks []RefusalCheck, dst any) error {
 	data := res.Get()
-	decodeErr := data.decode(dst, found)
+	decodeErr := data.decode(dst, true, found.Root)
 	if !res.hasData() { // even a T that is a Field must not take that for success
 		return data.failure()
 	}

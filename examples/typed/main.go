@@ -49,5 +49,6 @@ func allHeroes(client *sage.Client) *sage.Pager[ListHeroesHeroesNodes] {
 		Items:  sage.Path{"heroes", "nodes"},
 		Cursor: sage.Path{"heroes", "pageInfo", "endCursor"},
 		More:   sage.Path{"heroes", "pageInfo", "hasNextPage"},
+		Strict: true, // or else a null would leave a plain field zero
 	}
 }

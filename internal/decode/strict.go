@@ -13,7 +13,7 @@ import (
 // A strict decoding leaves no silent zero. A struct's member that is not a Field must be
 // selected, must be in the data, and must not be null unless its type can show that.
 
-var errNull = errors.New("the value is null, which its Go type cannot show; make it a sage.Field")
+var errNull = errors.New("the value is null, which its Go type cannot show; make it a sage.Field, or generate it from the current schema")
 
 // holdsNull reports whether a null can be told from a value of the type.
 func (p *Plan) holdsNull() bool {

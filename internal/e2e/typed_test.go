@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -169,4 +170,20 @@ func TestTypedSubscription(t *testing.T) {
 		seen = append(seen, matching(err, outcomes)...)
 	}
 	assert.Equal(t, []string{"invalid_request"}, seen)
+}
+
+func TestAStrictPagerLeavesNoSilentZero(t *testing.T) {
+	t.Parallel()
+	res := parse(t, `{"data":{"heroes":[{"name":"Ada"},{"name":null},{"node":{"name":"Ada"}},null],"more":false}}`)
+	for strict, want := range map[bool][]bool{false: {false, false, false, false}, true: {false, true, true, true}} {
+		pager := sage.Pager[struct{ Name string }]{
+			Fetch: func(context.Context, sage.Bookmark) (*sage.Result, error) { return res, nil },
+			Items: sage.Path{"heroes"}, More: sage.Path{"more"}, Strict: strict,
+		}
+		var failed []bool
+		for _, err := range pager.All(t.Context()) {
+			failed = append(failed, err != nil)
+		}
+		assert.Equal(t, want, failed)
+	}
 }
