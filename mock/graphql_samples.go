@@ -6,6 +6,7 @@ import (
 
 	"github.com/vektah/gqlparser/v2/ast"
 
+	"github.com/sage/sage/internal/gqlschema"
 	"github.com/sage/sage/internal/reply"
 )
 
@@ -22,7 +23,7 @@ func (g *graph) sampleOf(owner *ast.Definition, field *ast.FieldDefinition) any 
 		return nil
 	case marker == reply.ErrorList && g.Types[t.NamedType].Kind == ast.Scalar:
 		return map[string]any{"Int": 0, "Float": 0, "Boolean": false, "String": ""}[builtInFor(g.Types[t.NamedType])]
-	case isFlag(field):
+	case isFlag(field), owner == g.Mutation && t.NamedType == "Boolean":
 		return true
 	case field.Name == "hasNextPage" || field.Name == "hasPreviousPage":
 		return false
@@ -93,7 +94,7 @@ func (g *graph) successRank(member *ast.Definition) int {
 	switch {
 	case g.IsError(member):
 		return 0
-	case strings.Contains(member.Name, "Error") || strings.Contains(member.Name, "Problem"):
+	case gqlschema.NamesAnError(member.Name):
 		return 1
 	}
 	return 2

@@ -289,6 +289,13 @@ func TestAnOperationOutranksTheSchema(t *testing.T) {
 	assert.Equal(t, `200 {"data":{"q":{"title":"Dune"}}}`, post(srv, `{"q":{"typ":"Book","atr":["title"]}}`))
 }
 
+func TestAMutationThatReturnsABooleanSucceeds(t *testing.T) {
+	t.Parallel()
+	file := filepath.Join(t.TempDir(), "schema.graphql")
+	require.NoError(t, os.WriteFile(file, []byte("type Query { n: Int } type Mutation { remove: Boolean! }"), 0o600))
+	assert.Equal(t, `200 {"data":{"remove":true}}`, ask(mock.NewServer(t, mock.GraphQLSchema(file)), "mutation{remove}"))
+}
+
 func TestASchemaAloneRefusesASageRequest(t *testing.T) {
 	t.Parallel()
 	_, err := heroServer(t).Client().Schema(t.Context())

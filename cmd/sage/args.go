@@ -2,11 +2,15 @@ package main
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/sage/sage/internal/graphql"
 	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/jsonv1"
+	"github.com/sage/sage/internal/text"
 )
 
 // args reads each --arg NAME=VALUE. Types has the declared type of each GraphQL variable.
@@ -86,4 +90,17 @@ func looksLikeJSON(value string) bool {
 	return strings.HasPrefix(value, "{") && strings.HasSuffix(value, "}") ||
 		strings.HasPrefix(value, "[") && strings.HasSuffix(value, "]") ||
 		strings.Contains(value, "{") && strings.Contains(value, `":`)
+}
+
+// warnOfUndeclared warns of the variables that a service would silently ignore.
+func warnOfUndeclared(variables map[string]any, op *graphql.Operation) {
+	if op.Root == nil {
+		return // its declarations are not known
+	}
+	declared := slices.Sorted(maps.Keys(op.Variables))
+	for _, name := range slices.Sorted(maps.Keys(variables)) {
+		if !slices.Contains(declared, name) {
+			complain(fmt.Sprintf("warning: the operation declares no variable %q%s", name, text.Hint(name, declared)))
+		}
+	}
 }

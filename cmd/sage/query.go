@@ -77,6 +77,9 @@ func (c *queryCommand) Run(ctx context.Context, signals interrupts) error {
 	if req.isSubscription() {
 		return c.subscribe(ctx, client, req)
 	}
+	if c.FailOnRefusal {
+		req.warnOfBlindSpots()
+	}
 	res, err := req.send(ctx, client, c.callOptions())
 	if errors.Is(err, sage.ErrInvalidRequest) {
 		return err

@@ -2,11 +2,14 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/sage/sage"
+	"github.com/sage/sage/internal/gqlschema"
 	"github.com/sage/sage/internal/graphql"
+	"github.com/sage/sage/internal/reply"
 )
 
 // A refusal is a "no" that a mutation or an act gave as data, and not as an error.
@@ -70,10 +73,25 @@ func isErrorMember(v sage.Value, field *graphql.Field) bool {
 	if message == nil || message.Always {
 		return false
 	}
-	namesError := func(on string) bool { return strings.Contains(on, "Error") || strings.Contains(on, "Problem") }
-	namesOther := func(on string) bool { return !namesError(on) }
-	return namesError(typeName) || slices.ContainsFunc(message.OnlyOn, namesError) ||
+	namesOther := func(on string) bool { return !gqlschema.NamesAnError(on) }
+	return gqlschema.NamesAnError(typeName) || slices.ContainsFunc(message.OnlyOn, gqlschema.NamesAnError) ||
 		len(message.AlwaysOn) > 0 && !slices.ContainsFunc(message.AlwaysOn, namesOther)
+}
+
+// warnOfBlindSpots warns of each root field of a mutation whose selection could not show a
+// refusal, since --fail-on-refusal would then pass it.
+func (r request) warnOfBlindSpots() {
+	if r.operation == nil || !r.inspect().Mutation || r.inspect().Root == nil {
+		return
+	}
+	showsRefusal := func(f *graphql.Field) bool {
+		return f.Key == graphql.TypeName || f.Key == "message" || reply.MarkerOf(f.Key) != reply.NoMarker
+	}
+	for _, root := range r.inspect().Root.Fields {
+		if root.Beneath != nil && !root.MayBeNamespace() && !slices.ContainsFunc(root.Beneath.Fields, showsRefusal) {
+			complain(fmt.Sprintf("warning: nothing in %q could show a refusal; select its flag, its errors or __typename", root.Key))
+		}
+	}
 }
 
 // refusedError is the command's error for --fail-on-refusal.

@@ -239,7 +239,9 @@ func (c *queryCommand) operation() (*sage.Operation, error) {
 	if err != nil {
 		return nil, usagef("%s: %w", name, err)
 	}
-	variables, err := c.args(graphql.Inspect(string(content), c.Name).Variables)
+	found := graphql.Inspect(string(content), c.Name)
+	variables, err := c.args(found.Variables)
+	warnOfUndeclared(variables, found)
 	return &sage.Operation{Query: string(content), Name: c.Name, Variables: variables}, err
 }
 

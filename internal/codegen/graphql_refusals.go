@@ -26,6 +26,7 @@ func (g *graphQLGenerator) addChecks() {
 		}
 		for _, root := range g.collect([]*ast.Definition{g.schema.Mutation}, []part{{set: op.SelectionSet}}) {
 			def := g.typeOf(g.definitionIn(g.schema.Mutation, root.fields[0]).Type)
+			g.warnOfLikelyErrors(def, root)
 			if def.IsAbstractType() && slices.ContainsFunc(g.schema.PossibleTypes[def.Name], g.isError) {
 				op.checks = append(op.checks, g.unionCheck(def, root)...)
 			} else if markers := g.markersOf(def); len(markers) > 0 {
@@ -40,6 +41,15 @@ func (g *graphQLGenerator) addChecks() {
 
 func (g *graphQLGenerator) isError(def *ast.Definition) bool {
 	return g.schema.IsError(def) || slices.ContainsFunc(g.ErrorTypes, func(name string) bool { return g.schema.Is(def, name) })
+}
+
+// warnOfLikelyErrors warns of the members that only their names mark as errors.
+func (g *graphQLGenerator) warnOfLikelyErrors(def *ast.Definition, root *entry) {
+	for _, member := range g.schema.PossibleTypes[def.Name] {
+		if def.IsAbstractType() && gqlschema.NamesAnError(member.Name) && !g.isError(member) {
+			g.warnings.Add(root.fields[0].Position, "Do takes %s for a success, since it implements no error interface. If it is a refusal, give --error-type %[1]s.", member.Name)
+		}
+	}
 }
 
 // unionCheck returns the check of a root field whose union or interface has error members.

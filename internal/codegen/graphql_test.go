@@ -222,3 +222,12 @@ func TestTextStaysText(t *testing.T) {
 	require.NoError(t, err)
 	assert.NotRegexp(t, `(?m)^\s*//(go:| \+build)|[\r\x00\x{feff}\x{202e}]`, source)
 }
+
+func TestAMemberThatOnlyLooksLikeAnErrorIsAWarning(t *testing.T) {
+	t.Parallel()
+	const schema = `type Query { n: Int } type Mutation { assign: Result, log: InputError }
+		union Result = Ticket | InputError type Ticket { id: ID } type InputError { message: String }`
+	_, warnings, err := generateGraphQL(t, schema, "mutation M { assign { __typename } log { message } }")
+	require.NoError(t, err)
+	assert.Equal(t, "ops:1:14: Do takes InputError for a success, since it implements no error interface. If it is a refusal, give --error-type InputError.", warnings)
+}

@@ -283,8 +283,12 @@ func (s *Schema) Is(def *ast.Definition, name string) bool {
 // IsErrorInterface reports whether def is an interface that errors implement: it has a
 // field "message", and its name contains "Error" or "Problem".
 func IsErrorInterface(def *ast.Definition) bool {
-	named := strings.Contains(def.Name, "Error") || strings.Contains(def.Name, "Problem")
-	return def.Kind == ast.Interface && named && def.Fields.ForName("message") != nil
+	return def.Kind == ast.Interface && NamesAnError(def.Name) && def.Fields.ForName("message") != nil
+}
+
+// NamesAnError reports whether a type's name suggests an error.
+func NamesAnError(name string) bool {
+	return strings.Contains(name, "Error") || strings.Contains(name, "Problem")
 }
 
 // IsError reports whether def implements an error interface.
