@@ -265,7 +265,7 @@ func ExampleWithTokenSource() {
 // that may have run.
 func ExampleWithMiddleware() {
 	srv := service()
-	srv.Enqueue(mock.Fault{Status: 401}, mock.Fault{})
+	srv.Enqueue(mock.Fault{}, mock.Fault{Status: 401}, mock.Fault{})
 	srv.Enqueue(mock.Fault{Body: `{"data": {"dune": null}, "errors": [{"message": "Expired.", "path": ["dune"], "code": "UNAUTHENTICATED"}]}`})
 	signIns := 0
 	accounts := service(mock.OperationFunc("SignIn", func(context.Context, mock.Args) (any, error) {
@@ -294,12 +294,11 @@ func ExampleWithMiddleware() {
 	}
 	refresh := func(next sage.Handler) sage.Handler {
 		return func(ctx context.Context, call *sage.Call) (*sage.Result, error) {
-			used, err := source(ctx)
-			if err != nil {
-				return nil, err
-			}
+			mu.Lock()
+			used := token // if it is empty, the call gets a new one, which needs no renewing
+			mu.Unlock()
 			res, err := next(ctx, call)
-			if !errors.Is(cmp.Or(err, res.Err()), sage.ErrUnauthenticated) {
+			if used == "" || !errors.Is(cmp.Or(err, res.Err()), sage.ErrUnauthenticated) {
 				return res, err
 			}
 			mu.Lock()
@@ -315,8 +314,10 @@ func ExampleWithMiddleware() {
 	}
 	client := srv.Client(sage.WithTokenSource(source), sage.WithMiddleware(refresh))
 
-	_, err := client.Do(ctx, builder.Query("loan", "Loan").Act("open"))
-	fmt.Println(err)
+	for range 2 {
+		_, err := client.Do(ctx, builder.Query("loan", "Loan").Act("open"))
+		fmt.Println(err)
+	}
 	res, err := client.Do(ctx, builder.Query("dune", "Book").Attrs("title"))
 	fmt.Println(res.Get("dune", "title"), err)
 	for _, req := range srv.Requests() {
@@ -324,7 +325,9 @@ func ExampleWithMiddleware() {
 	}
 	// Output:
 	// <nil>
+	// <nil>
 	// "Dune" <nil>
+	// Bearer token1
 	// Bearer token1
 	// Bearer token2
 	// Bearer token2
