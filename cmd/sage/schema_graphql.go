@@ -52,8 +52,9 @@ func (c *schemaCommand) printSavedGraphQL() error {
 	return err
 }
 
-// introspectionIsOff matches how servers word it.
-var introspectionIsOff = regexp.MustCompile(`(?i)introspection.{0,40}(disabled|not allowed|not enabled|forbidden|turned off)|(disabled|no)[ _]introspection|"__schema"|'__schema'`)
+// introspectionIsOff matches how servers word it. An older server names the type __Schema
+// instead, for a field that it lacks.
+var introspectionIsOff = regexp.MustCompile(`(?i)introspection.{0,40}(disabled|not allowed|not enabled|forbidden|turned off)|(disabled|no)[ _]introspection|(?-i:["']__schema["'])`)
 
 // introspect returns the data of a GraphQL service's introspection. A server refuses the
 // whole query for one part that it does not know, so this asks for less and less.

@@ -77,6 +77,7 @@ func TestSchemaSaysWhyItGotNone(t *testing.T) {
 		{"--graphql", 400, "GraphQL introspection is not allowed by Apollo Server", "introspection is off"},
 		{"--graphql", 200, "introspection disabled", "introspection is off"},
 		{"--graphql", 200, `Cannot query field "__schema" on type "Query".`, "introspection is off"},
+		{"--graphql", 400, `Cannot query field "description" on type "__Schema".`, "refuses every form"},
 		{"--graphql", 200, "No.", "refuses every form of introspection, which may be off"},
 		{"--graphql", 401, "Who are you?", "Who are you?"},
 		{"--json", 400, "Must provide query string.", "if the service speaks GraphQL, add --graphql"},
