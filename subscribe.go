@@ -60,8 +60,10 @@ type subscription struct {
 	events  int   // of the present connection
 	failure error // why an event ended the subscription
 	// doubt is the error of a connection's only event so far, if that may be a refusal. It
-	// is one if the server completes the subscription next.
-	doubt error
+	// is one if the server completes the subscription next, or if two connections in a row
+	// end so.
+	doubt         error
+	doubtedBefore bool // the previous connection ended in doubt
 }
 
 func (c *Client) newSubscription(ctx context.Context, op Operation, opts []CallOption) (*subscription, error) {
@@ -118,7 +120,10 @@ func (s *subscription) run(ctx context.Context, yield func(*Result, error) bool)
 			return !left
 		},
 		Gap: func() bool {
-			s.events, s.doubt = 0, nil
+			if s.doubt != nil && s.doubtedBefore { // or else a refusal and a cut would go on for ever
+				return false
+			}
+			s.events, s.doubt, s.doubtedBefore = 0, nil, s.doubt != nil
 			left = !yield(nil, ErrGap)
 			return !left
 		},
@@ -183,7 +188,7 @@ func (s *subscription) read(ctx context.Context, event *transport.Response) *Res
 	switch first := s.events == 1; {
 	case err == nil:
 	case res == nil, first && errors.Is(err, ErrRejected):
-		// Outside graphql-transport-ws, a first event with only errors refuses the operation.
+		// A first event with only errors is how many servers refuse the operation.
 		s.failure = err
 		return nil
 	case first && errors.Is(err, ErrAborted) && len(res.errors) > 0 && !slices.ContainsFunc(res.errors, isBelowRoot):

@@ -25,8 +25,10 @@ func (f streamFlags) option() (sage.Option, error) {
 		return nil, usagef("--init-payload is only for WebSocket; with --stream sse, use -H")
 	case f.Stream == "sse":
 		return sage.WithStreams(sse.Protocol{}), nil
+	case f.InitPayload == "": // with a payload, refused credentials would be tried again
+		return sage.WithStreams(ws.Protocol{}), nil
 	}
-	tree, err := jsontree.Parse([]byte(cmp.Or(f.InitPayload, "{}")))
+	tree, err := jsontree.Parse([]byte(f.InitPayload))
 	if err != nil || tree.Kind(jsontree.Root) != jsontree.Object {
 		return nil, usagef("--init-payload is not a map in JSON") // it is not quoted, since it may be a secret
 	}

@@ -68,6 +68,7 @@ func TestARefusalKeepsItsReasonAndKind(t *testing.T) {
 
 		"a status with an event stream":  {wires: []wire{overSSE}, script: replying(400, "text/event-stream", ":\n\nevent: next\ndata: "+response+"\n\n"), want: "[rejected] [forbidden]"},
 		"a status with mislabelled JSON": {wires: []wire{overSSE}, script: replying(400, "text/event-stream", response), want: "[rejected] [forbidden]"},
+		"a status with mislabelled text": {wires: []wire{overSSE}, script: replying(401, "text/event-stream", "Members only.\n"), want: "[http] [unauthenticated]", credential: true},
 		"a status with an empty stream":  {wires: []wire{overSSE}, script: replying(401, "text/event-stream", "event: complete\n\n"), want: "[http] [unauthenticated]", reason: "401", credential: true},
 		"an event named error":           {wires: []wire{overSSE}, script: func(p *streamPeer) { p.start(); p.send("event: error\ndata: Members only.\n\n") }, want: "[rejected] []"},
 
@@ -252,4 +253,27 @@ func TestAnEventStreamAsServersWriteIt(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, "1 2", words)
 	}, overSSE)
+}
+
+func TestARefusalThatIsCutOffIsNotTriedForEver(t *testing.T) {
+	t.Parallel()
+	onWires(t, func(t *testing.T, w wire) {
+		s := serveStreams(t, w, func(p *streamPeer) {
+			p.start()
+			p.event(`{"data":null,"errors":[{"message":"Members only.","path":["tick"],"code":"FORBIDDEN"}]}`)
+		})
+		words, err := s.hear(t)
+		require.ErrorIs(t, err, sage.ErrForbidden)
+		assert.Equal(t, "failed gap failed", words)
+	})
+}
+
+func TestAServerThatIsSilentBeforeItsAckIsDead(t *testing.T) {
+	t.Parallel()
+	onWires(t, func(t *testing.T, w wire) {
+		s := serveStreams(t, w, func(p *streamPeer) { p.open(); p.awaitEnd() })
+		_, err := s.hear(t, sage.WithStreams(ws.Protocol{PingInterval: 2 * time.Second}))
+		require.ErrorContains(t, err, "did not acknowledge connection_init within 4s")
+		assert.EqualValues(t, 3, s.connects.Load())
+	}, newerWS, olderWS)
 }

@@ -11,7 +11,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -88,14 +87,19 @@ func refusal(body io.Reader, limit int64) error {
 			return &transport.StreamError{Body: reply.OfErrors([]byte(event.Data))}
 		}
 		if event.Type == "complete" {
-			break
+			return errNoReason
 		}
 	}
-	if json.Valid(text.Bytes()) { // the server had set its content type before it refused
-		return &transport.StreamError{Body: text.Bytes()}
+	// The server may have set its content type before it refused.
+	switch reason := bytes.TrimSpace(text.Bytes()); {
+	case len(reason) == 0 || reason[0] == ':': // a comment
+		return errNoReason
+	default:
+		return &transport.StreamError{Body: reason}
 	}
-	return errors.New("the server gave no reason")
 }
+
+var errNoReason = errors.New("the server gave no reason")
 
 func events(body io.Reader, limit int64) iter.Seq2[gosse.Event, error] {
 	const framingBytes = 64 << 10 // room for an event's field names, and for comments before it

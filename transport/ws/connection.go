@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/coder/websocket"
@@ -29,10 +28,15 @@ type connection struct {
 const subscriptionID = "1"
 
 // initialize sends connection_init, and waits for the server to acknowledge it.
-func (c *connection) initialize(ctx context.Context, payload []byte) error {
-	_ = c.write(ctx, `{"type":"connection_init","payload":%s}`, payload) // the read says why, with any close code
+func (c *connection) initialize(ctx context.Context, payload []byte, limit time.Duration) error {
+	waiting, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	_ = c.write(waiting, `{"type":"connection_init","payload":%s}`, payload) // the read says why, with any close code
 	for {
-		kind, _, err := c.next(ctx)
+		kind, _, err := c.next(waiting)
+		if err != nil && waiting.Err() != nil && ctx.Err() == nil {
+			return fmt.Errorf("the server did not acknowledge connection_init within %v: %w", limit, waiting.Err())
+		}
 		if err != nil || kind == "connection_ack" {
 			return err
 		}
@@ -40,7 +44,7 @@ func (c *connection) initialize(ctx context.Context, payload []byte) error {
 }
 
 // subscribe starts the subscription, and delivers its events until it ends.
-func (c *connection) subscribe(ctx context.Context, pingInterval time.Duration) error {
+func (c *connection) subscribe(ctx context.Context, idleLimit time.Duration) error {
 	start, stop := "subscribe", "complete"
 	if c.isOlder {
 		start, stop = "start", "stop"
@@ -50,7 +54,7 @@ func (c *connection) subscribe(ctx context.Context, pingInterval time.Duration) 
 	untilClosed := context.Background()
 	err := c.write(ctx, `{"id":%q,"type":%q,"payload":%s}`, subscriptionID, start, c.stream.Body)
 	if err == nil { // or else the read says why
-		c.stream.Start(2*min(pingInterval, math.MaxInt64/2), func() { c.ping(pingInterval) })
+		c.stream.Start(idleLimit, func() { c.ping(idleLimit / 2) })
 	}
 	context.AfterFunc(ctx, func() {
 		_ = c.write(untilClosed, `{"id":%q,"type":%q}`, subscriptionID, stop)

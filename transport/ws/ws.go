@@ -67,7 +67,7 @@ func (p Protocol) Receive(ctx context.Context, s *transport.Stream) error {
 		c, err = p.connect(ctx, s, []string{older}, payload)
 	}
 	if err == nil {
-		err = c.subscribe(ctx, cmp.Or(p.PingInterval, 15*time.Second))
+		err = c.subscribe(ctx, p.idleLimit())
 	}
 	if closed, ok := errors.AsType[websocket.CloseError](err); ok {
 		return closeError(closed, c != nil, p.hasNewCredentials(s))
@@ -90,6 +90,11 @@ func (p Protocol) check() error {
 		return errors.New("ws.Protocol.URL is not valid; give a URL such as wss://example.com/graphql")
 	}
 	return nil
+}
+
+// idleLimit is how long the server may be silent before it counts as dead.
+func (p Protocol) idleLimit() time.Duration {
+	return 2 * min(cmp.Or(p.PingInterval, 15*time.Second), math.MaxInt64/2)
 }
 
 func wrongSetting(err error) error {
@@ -135,7 +140,8 @@ func (p Protocol) connect(ctx context.Context, s *transport.Stream, offered []st
 		socket: socket, stream: s, newCredentials: p.hasNewCredentials(s),
 		isOlder: strings.EqualFold(cmp.Or(socket.Subprotocol(), offered[0]), older),
 	}
-	err = c.initialize(ctx, payload)
+	// A server may need a moment to check the credentials, however short the interval is.
+	err = c.initialize(ctx, payload, max(p.idleLimit(), time.Second))
 	if err != nil {
 		_ = socket.CloseNow()
 		return nil, err
