@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"log/slog"
+	"maps"
 	"net/http"
 	"slices"
 
@@ -32,7 +33,7 @@ type Result struct {
 
 	asked   *reply.Asked // nil if the request is not known
 	acts    judge.Acts
-	actsRan bool     // acts.AllRan
+	actsRan bool     // acts.AllRan, and none was refused as data
 	request Document // the queries that Refetch may send again; nil unless a Client sent a Document
 }
 
@@ -49,7 +50,23 @@ func newResult(rep *reply.Reply, asked *reply.Asked, acts judge.Acts) *Result {
 		r.errors = newErrors(rep.Errors, nil)
 	}
 	r.Errors = slices.Clone(r.errors)
+	if r.actsRan && r.hasRefusedAct() {
+		r.actsRan = false
+	}
 	return r
+}
+
+// hasRefusedAct reports whether the value of any act is a payload that says no.
+func (r *Result) hasRefusedAct() bool {
+	if r.asked == nil || !r.asked.HasActs() {
+		return false
+	}
+	for name, value := range r.Get().Entries() {
+		if (r.asked.Mutation || slices.Contains(r.asked.Acts, name)) && isRefusedPayload(value) {
+			return true
+		}
+	}
+	return false
 }
 
 // ParseResult reads a Sage or GraphQL response that came some other way than
@@ -94,6 +111,11 @@ func (r Result) MarshalJSON() ([]byte, error) {
 	records := slices.Clone(r.records)
 	for i, e := range r.errors {
 		record := &records[i]
+		if record.ID != "" && e.ID == "" { // or it would come back from the meta
+			record.Meta, record.Extra = maps.Clone(record.Meta), maps.Clone(record.Extra)
+			delete(record.Meta, "id")
+			delete(record.Extra, "id")
+		}
 		record.Message, record.ID = e.Message, e.ID
 		if e.Code != CodeUnknown || record.Code != "" {
 			record.Code = string(e.Code)

@@ -35,10 +35,14 @@ type TypedOperation[T any] struct {
 // If the field is a list, each item is checked.
 type RefusalCheck struct {
 	Key string // the field's alias, or else its name
-	// Successes are the members of a union or interface that mean success. Any other
-	// member is a refusal, as for [Union]. If there are none, the field is read as a [Payload].
+	// Successes are the members of a union or interface that mean success. Any other member
+	// is a refusal, as for [Union]. So is a success with a marker that says no.
+	//
+	// If there are none, the field is read as a [Payload], except that a null list of errors
+	// beside a result is a success.
 	Successes []string
-	Cases     []ErrorCase // the error types of the other members
+	// Cases are the error types of the other members, or of the entries in a payload's list.
+	Cases []ErrorCase
 }
 
 // The methods are compiled again for each T, and a program may have hundreds. So they leave
@@ -197,8 +201,11 @@ func (c RefusalCheck) errorsIn(v Value) (errs []error) {
 		}
 	case len(c.Successes) > 0:
 		err = checkUnion(v, c.Successes, c.Cases)
+		if err == nil && isRefusedPayload(v) {
+			err = checkPayload(v, &c)
+		}
 	default:
-		err = checkPayload(v)
+		err = checkPayload(v, &c)
 	}
 	if err != nil {
 		return []error{err}

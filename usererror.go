@@ -73,27 +73,55 @@ func (es UserErrors) LogValue() slog.Value { return logList(es) }
 func Payload[T any](v Value) (T, error) {
 	var payload T
 	if !v.isReadableMap() {
-		return payload, checkPayload(v)
+		return payload, checkPayload(v, nil)
 	}
 	decodeErr := v.Decode(&payload)
-	return payload, cmp.Or(checkPayload(v), decodeErr)
+	return payload, cmp.Or(checkPayload(v, nil), decodeErr)
 }
 
-// checkPayload returns nil if the payload says that it succeeded.
-func checkPayload(v Value) error {
+// checkPayload returns nil if the payload says that it succeeded. The check is nil for
+// [Payload].
+func checkPayload(v Value, check *RefusalCheck) error {
 	if !v.isReadableMap() {
 		return withoutEvidence(v.notAMap())
 	}
-	switch m := readMarkers(v); {
+	var cases []ErrorCase
+	if check != nil {
+		cases = check.Cases
+	}
+	switch m := readMarkers(v, cases); {
 	case len(m.refusals) > 0:
 		return join(append([]error{m.refusals}, m.doubts...))
 	case len(m.doubts) > 0:
 		return withoutEvidence(join(m.doubts))
-	case !m.found:
-		const advice = "select its didSucceed, success or ok, or its userErrors, inputErrors or errors, and one must not be null"
-		return withoutEvidence(v.fieldError(errors.New("the payload does not say how it went; " + advice)))
+	case m.found, check != nil && hasResultBesideNullErrors(v):
+		return nil
 	}
-	return nil
+	const advice = "select its didSucceed, success or ok, or its userErrors, inputErrors or errors, and one must not be null"
+	return withoutEvidence(v.fieldError(errors.New("the payload does not say how it went; " + advice)))
+}
+
+// hasResultBesideNullErrors reports a success as Hot Chocolate writes it: the payload has no
+// flag, its list of errors is null, and it has some other value. Only a [RefusalCheck] takes
+// that for a success, since its schema says that the key is the payload's list of errors.
+func hasResultBesideNullErrors(payload Value) bool {
+	var nullErrors, result bool
+	for key, value := range payload.Entries() {
+		switch marker := reply.MarkerOf(key); {
+		case marker == reply.Flag:
+			return false
+		case marker != reply.NoMarker && value.state == Null:
+			nullErrors = true
+		case value.state == Present && !slices.Contains([]string{gostruct.GraphQLTypeKey, "clientMutationId", "message"}, key):
+			result = true
+		}
+	}
+	return nullErrors && result
+}
+
+// isRefusedPayload reports whether v is a map with a marker that says no.
+func isRefusedPayload(v Value) bool {
+	return v.isReadableMap() && len(readMarkers(v, nil).refusals) > 0
 }
 
 // withoutEvidence makes [ActRan] false for err, which is newly made. A value that does not
@@ -111,10 +139,12 @@ type markers struct {
 	denied   bool // a flag is false
 	refusals UserErrors
 	doubts   []error // why a marker cannot be read
+
+	cases []ErrorCase // for the entries of a list
 }
 
-func readMarkers(payload Value) markers {
-	var m markers
+func readMarkers(payload Value, cases []ErrorCase) markers {
+	m := markers{cases: cases}
 	var otherLists []Value
 	for key, value := range payload.Entries() {
 		switch reply.MarkerOf(key) {
@@ -130,7 +160,7 @@ func readMarkers(payload Value) markers {
 			}
 		}
 	}
-	if !m.found {
+	if !m.found || m.denied && len(m.refusals) == 0 {
 		for _, list := range otherLists {
 			m.readList(list)
 		}
@@ -195,7 +225,7 @@ func (m *markers) readList(list Value) {
 // say otherwise.
 func (m *markers) addRefusals(errs Value, input Path) {
 	add := func(entry Value) {
-		for _, e := range userErrors(entry) {
+		for _, e := range typedUserErrors(entry, m.cases) {
 			if e.Path == nil {
 				e.Path = input
 			}
@@ -252,21 +282,30 @@ func checkUnion(v Value, successes []string, cases []ErrorCase) error {
 	if name := v.typeName(); name != "" && slices.Contains(successes, name) {
 		return nil
 	}
-	errs := userErrors(v)
-	first := errs[0]
-	switch i := slices.IndexFunc(cases, func(c ErrorCase) bool { return c.name == first.Type }); {
-	case first.Type == "":
+	errs := typedUserErrors(v, cases)
+	if first := errs[0]; first.Type == "" {
 		first.Err = cmp.Or(v.Get(gostruct.GraphQLTypeKey).Err(), v.Get(gostruct.SageTypeKey).Err())
 		if first.Message == "" {
 			noName := v.fieldError(errors.New("the value has no __typename or @type to tell its type by; select one of the two"))
 			return withoutEvidence(cmp.Or[error](first.Err, noName))
 		}
-	case i >= 0:
-		typed, failure := cases[i].decode(v)
-		first.Err = cmp.Or(failure, typed) // a typed error with a silent zero in it would mislead
-		if first.Message == "" && failure == nil {
-			first.Message = typed.Error()
-		}
+	}
+	return errs
+}
+
+// typedUserErrors is userErrors. If a case has the entry's type name, the first error also
+// matches that case's Go type.
+func typedUserErrors(v Value, cases []ErrorCase) UserErrors {
+	errs := userErrors(v)
+	first := errs[0]
+	i := slices.IndexFunc(cases, func(c ErrorCase) bool { return c.name == first.Type })
+	if first.Type == "" || i < 0 {
+		return errs
+	}
+	typed, failure := cases[i].decode(v)
+	first.Err = cmp.Or(failure, typed) // a typed error with a silent zero in it would mislead
+	if first.Message == "" && failure == nil {
+		first.Message = typed.Error()
 	}
 	return errs
 }

@@ -175,6 +175,7 @@ func TestARefusalIsMarked(t *testing.T) {
 		{failing + "mutation { add { __typename ... on UserError { message } } }", `{"add":{"__typename":"LimitReached","message":"Too many."}}`},
 		{failing + "mutation { add { ... on AError { message } ... on BProblem { message } } }", `{"add":{"message":"No."}}`},
 		{failing + "mutation { add { ... on Post { message } ... on UserError { message } } }", `{"add":{"message":"Hello."}}`},
+		{failing + "mutation { add { __typename ... on ErrorResult { errorCode } } }", `{"add":{"__typename":"Limit","errorCode":"FULL"}}`},
 		{failing + "mutation { close { ... on Ticket { id } } }", `{"close":{}}`},
 		{"query --arg frist=1 --graphql - < mutation($first: Int) { close(n: $first) }", `{"close":true}`},
 		{"query --fail-on-refusal -t Book --act rename -a didSucceed", `{"Book":{"didSucceed":false}}`},

@@ -59,23 +59,27 @@ func appendRefusals(found []refusal, path sage.Path, v sage.Value, field *graphq
 }
 
 // isErrorMember reports whether v is a member of a union that stands for an error. Without
-// a schema only names can tell: its type's, or those of the fragments that select its message.
+// a schema only names can tell: its type's, or those of the fragments that select its keys.
 func isErrorMember(v sage.Value, field *graphql.Field) bool {
 	var typeName string
 	_ = v.Get(graphql.TypeName).Decode(&typeName) // it stays empty if there is none
 	if strings.HasSuffix(typeName, "Error") {
 		return true
 	}
-	if field == nil || v.Get("message").State() != sage.Present {
+	if field == nil {
 		return false
 	}
+	for key := range v.Entries() {
+		if f := field.Beneath.Field(key); f != nil && slices.ContainsFunc(f.OnlyOn, gqlschema.NamesAnError) {
+			return true
+		}
+	}
 	message := field.Beneath.Field("message")
-	if message == nil || message.Always {
+	if message == nil || message.Always || v.Get("message").State() != sage.Present {
 		return false
 	}
 	namesOther := func(on string) bool { return !gqlschema.NamesAnError(on) }
-	return gqlschema.NamesAnError(typeName) || slices.ContainsFunc(message.OnlyOn, gqlschema.NamesAnError) ||
-		len(message.AlwaysOn) > 0 && !slices.ContainsFunc(message.AlwaysOn, namesOther)
+	return gqlschema.NamesAnError(typeName) || len(message.AlwaysOn) > 0 && !slices.ContainsFunc(message.AlwaysOn, namesOther)
 }
 
 // warnOfBlindSpots warns of each root field of a mutation whose selection could not show a

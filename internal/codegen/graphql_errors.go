@@ -10,10 +10,17 @@ import (
 // field selects of it.
 func (g *graphQLGenerator) addToErrorStruct(errorType *ast.Definition, c check) {
 	typeName := part{set: ast.SelectionSet{&ast.Field{Alias: typeNameKey, Name: typeNameKey}}} // the printer adds it
-	s := g.build([]*ast.Definition{errorType}, append([]part{typeName}, c.root.partsBelow(false)...), nil)
+	s := g.build([]*ast.Definition{errorType}, append([]part{typeName}, c.errors.partsBelow(false)...), nil)
 	if earlier := g.errorStructs[errorType]; earlier != nil {
-		s = g.merged(earlier, s, c.root.fields[0].Position)
+		s = g.merged(earlier, s, c.errors.fields[0].Position)
 	}
+	// Where one mutation needed an alias for a field, all select that, so it alone is kept.
+	all := slices.Clone(s.members)
+	s.members = slices.DeleteFunc(s.members, func(m *member) bool {
+		return m.optional && slices.ContainsFunc(all, func(other *member) bool {
+			return other.field == m.field && !other.optional && isKeyFor(other.key, m.key)
+		})
+	})
 	s.shape = g.shapeOf("error " + errorType.Name) // it has a method, so nothing shares it
 	g.errorStructs[errorType] = s
 }
@@ -62,16 +69,24 @@ func (s *selection) member(like *member) *member {
 // that errors.As finds.
 func (g *graphQLGenerator) useErrorStructs(op *operation) {
 	for _, c := range op.checks {
-		root := op.data.member(&member{key: c.root.name, field: typeNameField})
-		if len(c.cases) == 0 || root.below.shared {
+		if len(c.cases) == 0 {
 			continue
 		}
-		for _, m := range root.below.members {
-			if m.field == nil && slices.Contains(c.cases, m.below.of) && g.fitsAlone(g.errorStructs[m.below.of], c.root) {
+		root := op.data.member(&member{key: c.root.name, field: typeNameField}).below
+		errors := root
+		if c.errors != c.root {
+			errors = root.member(&member{key: c.errors.name, field: typeNameField}).below
+		}
+		if root.shared || errors.shared {
+			continue
+		}
+		for _, m := range errors.members {
+			if m.field == nil && slices.Contains(c.cases, m.below.of) && g.fitsAlone(g.errorStructs[m.below.of], c.errors) {
 				m.below = g.errorStructs[m.below.of]
 			}
 		}
-		g.setShape(root.below)
+		g.setShape(errors)
+		g.setShape(root)
 	}
 	g.setShape(op.data)
 }

@@ -13,7 +13,9 @@ import (
 type check struct {
 	root      *entry
 	successes []string
-	cases     []*ast.Definition // the error members that the operation selects
+	// errors is where the error members stand: the root field itself, or a payload's list.
+	errors *entry
+	cases  []*ast.Definition // the error members that the operation selects
 }
 
 // addChecks finds the root fields of mutations that can refuse, and adds to their
@@ -31,7 +33,7 @@ func (g *graphQLGenerator) addChecks() {
 				op.checks = append(op.checks, g.unionCheck(def, root)...)
 			} else if markers := g.markersOf(def); len(markers) > 0 {
 				g.selectMarkers(def, root.fields, markers)
-				op.checks = append(op.checks, check{root: root})
+				op.checks = append(op.checks, g.payloadCheck(def, root))
 			}
 		}
 		all = append(all, op.checks...)
@@ -54,7 +56,7 @@ func (g *graphQLGenerator) warnOfLikelyErrors(def *ast.Definition, root *entry) 
 
 // unionCheck returns the check of a root field whose union or interface has error members.
 func (g *graphQLGenerator) unionCheck(def *ast.Definition, root *entry) []check {
-	c := check{root: root}
+	c := check{root: root, errors: root}
 	var errorTypes []*ast.Definition
 	named := levelBelow(root.fields).named
 	for _, possible := range slices.SortedFunc(slices.Values(g.schema.PossibleTypes[def.Name]), byTypeName) {
@@ -73,6 +75,27 @@ func (g *graphQLGenerator) unionCheck(def *ast.Definition, root *entry) []check 
 		return nil
 	}
 	return []check{c}
+}
+
+// payloadCheck returns the check of a payload whose markers are selected. If its list of
+// errors holds a union or interface, each member that the operation names is a case.
+func (g *graphQLGenerator) payloadCheck(def *ast.Definition, root *entry) check {
+	c := check{root: root}
+	for _, e := range g.collect([]*ast.Definition{def}, root.partsBelow(false)) {
+		if marker := reply.MarkerOf(e.name); e.fragment || marker != reply.ErrorList && marker != reply.OtherErrorList {
+			continue
+		}
+		entries, named := g.typeOf(e.fields[0].Definition.Type), levelBelow(e.fields).named
+		for _, possible := range slices.SortedFunc(slices.Values(g.schema.PossibleTypes[entries.Name]), byTypeName) {
+			if entries.IsAbstractType() && named[possible.Name] && g.isError(possible) {
+				c.errors, c.cases = e, append(c.cases, possible)
+			}
+		}
+		if len(c.cases) > 0 {
+			break
+		}
+	}
+	return c
 }
 
 // selectMessages selects the message of each error member. It does so on the member's
@@ -178,24 +201,42 @@ func (g *graphQLGenerator) selectReasons(def *ast.Definition, fields []*ast.Fiel
 // names the member, if one does. All share the member's struct, where those fields can
 // then stay plain.
 func (g *graphQLGenerator) selectErrorFieldsAlike(checks []check) {
-	wanted := map[*ast.Definition][]string{}
+	wanted, aliased := map[*ast.Definition][]string{}, map[*ast.Definition][]*ast.Field{}
 	for _, c := range checks {
 		for _, errorType := range c.cases {
-			for _, e := range g.collect([]*ast.Definition{errorType}, c.root.partsBelow(false)) {
-				if field := e.fields[0]; field.Name == e.name && len(field.Arguments) == 0 && !e.optional() {
+			for _, e := range g.collect([]*ast.Definition{errorType}, c.errors.partsBelow(false)) {
+				switch field := e.fields[0]; {
+				case len(field.Arguments) > 0 || e.optional():
+				case field.Name == e.name:
 					wanted[errorType] = append(wanted[errorType], e.name)
+				case isKeyFor(e.name, field.Name) && len(field.SelectionSet) == 0:
+					aliased[errorType] = append(aliased[errorType], field)
 				}
 			}
 		}
 	}
 	for _, c := range checks {
-		def := g.typeOf(c.root.fields[0].Definition.Type)
 		for _, errorType := range c.cases {
+			def := g.typeOf(c.errors.fields[0].Definition.Type)
 			for _, field := range errorType.Fields {
-				if slices.Contains(wanted[errorType], field.Name) && !conflicts(c.root.fields, field.Name, field) {
-					g.selectLeaves(def, c.root.fields, errorType, field.Name)
+				if slices.Contains(wanted[errorType], field.Name) && !conflicts(c.errors.fields, field.Name, field) {
+					g.selectLeaves(def, c.errors.fields, errorType, field.Name)
 				}
 			}
+			for _, field := range aliased[errorType] {
+				g.selectAsElsewhere(def, c.errors.fields, errorType, field)
+			}
+		}
+	}
+}
+
+// selectAsElsewhere selects an error's field below each of the fields, under the alias that
+// another mutation needed for it.
+func (g *graphQLGenerator) selectAsElsewhere(def *ast.Definition, fields []*ast.Field, errorType *ast.Definition, aliased *ast.Field) {
+	for _, field := range fields {
+		selected := g.collect([]*ast.Definition{errorType}, []part{{set: field.SelectionSet}})
+		if !slices.ContainsFunc(selected, func(e *entry) bool { return e.name == aliased.Alias }) && !conflicts(fields, aliased.Alias, aliased.Definition) {
+			addOn(errorType, def, field, aliased)
 		}
 	}
 }
@@ -227,18 +268,23 @@ func (g *graphQLGenerator) selectField(def *ast.Definition, fields []*ast.Field,
 		}
 		added := &ast.Field{Alias: key, Name: wanted.Name, Definition: wanted, ObjectDefinition: on, Position: field.Position}
 		places = append(places, added)
-		if on == def {
-			field.SelectionSet = append(field.SelectionSet, added)
-			continue
-		}
-		fragment := plainFragmentOn(field.SelectionSet, on.Name)
-		if fragment == nil {
-			fragment = &ast.InlineFragment{TypeCondition: on.Name, ObjectDefinition: def}
-			field.SelectionSet = append(field.SelectionSet, fragment)
-		}
-		fragment.SelectionSet = append(fragment.SelectionSet, added)
+		addOn(on, def, field, added)
 	}
 	return places
+}
+
+// addOn selects added, a field of the type on, below a field of the type def.
+func addOn(on, def *ast.Definition, field, added *ast.Field) {
+	if on == def {
+		field.SelectionSet = append(field.SelectionSet, added)
+		return
+	}
+	fragment := plainFragmentOn(field.SelectionSet, on.Name)
+	if fragment == nil {
+		fragment = &ast.InlineFragment{TypeCondition: on.Name, ObjectDefinition: def}
+		field.SelectionSet = append(field.SelectionSet, fragment)
+	}
+	fragment.SelectionSet = append(fragment.SelectionSet, added)
 }
 
 // placesOf returns the places below a field that select name for a value of the type on,

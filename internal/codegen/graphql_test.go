@@ -231,3 +231,27 @@ func TestAMemberThatOnlyLooksLikeAnErrorIsAWarning(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, "ops:1:14: Do takes InputError for a success, since it implements no error interface. If it is a refusal, give --error-type InputError.", warnings)
 }
+
+func TestAnErrorInAPayloadsListGetsItsType(t *testing.T) {
+	t.Parallel()
+	const schema = `type Query { n: Int } type Mutation { add: Payload } type Payload { id: ID, errors: [AddError!] }
+		interface Error { message: String! } union AddError = Taken type Taken implements Error { message: String!, name: String! }`
+	source, _, err := generateGraphQL(t, schema, "mutation Add { add { id errors { ... on Taken { name } } } }")
+	require.NoError(t, err)
+	assert.Contains(t, source, `sage.Case[*Taken]("Taken")`)
+	assert.Contains(t, source, "func (e *Taken) Error() string { return e.Message }")
+	assert.Regexp(t, `Taken +\*Taken `, source)
+}
+
+func TestAnErrorKeepsOneMessageWhereAMutationNeedsAnAlias(t *testing.T) {
+	t.Parallel()
+	const schema = `type Query { n: Int } type Mutation { act: Result } union Result = Done | Full
+		interface Error { message: String! } type Full implements Error { message: String!, n: Int! } type Done { message: String }`
+	const plain, aliased = "{ act { ... on Full { n } } }", "{ act { ... on Full { n } ... on Done { message } } }"
+	for _, operations := range []string{"mutation A" + plain + "mutation B" + aliased, "mutation A" + aliased + "mutation B" + plain} {
+		source, _, err := generateGraphQL(t, schema, operations)
+		require.NoError(t, err)
+		assert.Contains(t, source, "func (e *Full) Error() string { return e.Message }")
+		assert.NotContains(t, source, "Message_2")
+	}
+}

@@ -147,3 +147,15 @@ func TestAResultMarshalsAlikeByValue(t *testing.T) {
 	require.EqualError(t, back["r"].Get("b").Err(), "sage: b: Redacted. (404, id 9007199254740993)")
 	assert.Equal(t, map[string]any{"code": 404.0, "id": json.Number("9007199254740993")}, back["r"].Errors[0].Meta)
 }
+
+func TestAStoredErrorKeepsItsNumbersAndLosesAClearedID(t *testing.T) {
+	t.Parallel()
+	for _, number := range []string{"404.0", "1.50", "1e3"} {
+		res := parse(t, `{"errors":[{"message":"No.","extensions":{"code":`+number+`,"id":"private"}}]}`)
+		res.Errors[0].ID = ""
+		stored, err := json.Marshal(res)
+		require.NoError(t, err)
+		assert.Contains(t, string(stored), `"code":`+number)
+		assert.NotContains(t, string(stored), "private")
+	}
+}

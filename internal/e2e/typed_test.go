@@ -187,3 +187,45 @@ func TestAStrictPagerLeavesNoSilentZero(t *testing.T) {
 		assert.Equal(t, want, failed)
 	}
 }
+
+type takenError struct{ Name string }
+
+func (e *takenError) Error() string { return e.Name + " is taken" }
+
+func TestARefusalCheckReadsPayloadsOfEveryShape(t *testing.T) {
+	t.Parallel()
+	payload := sage.RefusalCheck{Key: "add", Cases: []sage.ErrorCase{sage.Case[*takenError]("Taken")}}
+	union := sage.RefusalCheck{Key: "add", Successes: []string{"Saved"}}
+	for _, c := range []struct {
+		check       sage.RefusalCheck
+		value, want string
+	}{
+		{payload, `{"user":{"id":1},"errors":null}`, ""},
+		{payload, `{"user":null,"errors":null,"__typename":"Payload"}`, "does not say how it went"},
+		{payload, `{"user":{"id":1},"ok":null,"errors":null}`, "does not say how it went"},
+		{payload, `{"user":{"id":1}}`, "does not say how it went"},
+		{payload, `{"errors":[{"__typename":"Taken","name":"Ada"}]}`, "Ada is taken"},
+		{payload, `{"ok":false,"accountErrors":[{"message":"Locked."}]}`, "Locked."},
+		{union, `{"__typename":"Saved","userErrors":[]}`, ""},
+		{union, `{"__typename":"Saved","userErrors":[{"message":"Too long."}]}`, "Too long."},
+	} {
+		_, err := typed[struct{}]("mutation { add }", c.check).Decode(parse(t, `{"data":{"add":`+c.value+`}}`))
+		if c.want == "" {
+			assert.NoError(t, err, c.value)
+		} else {
+			assert.ErrorContains(t, err, c.want, c.value)
+		}
+	}
+}
+
+func TestAnActThatWasRefusedAsDataDidNotRun(t *testing.T) {
+	t.Parallel()
+	op := typed[struct {
+		Add struct{ User struct{ ID int } }
+	}]("mutation { add { user { id } userErrors { message } } }")
+	for userErrors, ran := range map[string]bool{`[{"message":"Taken."}]`: false, `[]`: true} {
+		_, err := op.Do(t.Context(), answering(t, 200, `{"data":{"add":{"user":null,"userErrors":`+userErrors+`}}}`))
+		require.Error(t, err)
+		assert.Equal(t, ran, sage.ActRan(err))
+	}
+}

@@ -51,7 +51,10 @@ func extensionsOf(e *reply.Record) map[string]any {
 	extensions := reply.WithoutDebugging(e.Meta)
 	delete(extensions, "query-path") // it has become the path
 	for name, value := range map[string]string{"code": e.Code, "severity": e.Severity, "id": e.ID} {
-		if value != "" && !isNumber(extensions[name], value) {
+		switch {
+		case isNumber(extensions[name], value):
+			extensions[name] = json.Number(value) // as the service spelt it
+		case value != "":
 			extensions[name] = value
 		}
 	}
@@ -64,12 +67,15 @@ func extensionsOf(e *reply.Record) map[string]any {
 	return extensions
 }
 
-// isNumber reports whether a value of a meta is a number that is written as text is.
+// isNumber reports whether a value of a meta is the number that text spells in JSON.
 func isNumber(value any, text string) bool {
-	switch value.(type) {
-	case float64, json.Number:
-		written, err := json.Marshal(value)
-		return err == nil && string(written) == text
+	switch value := value.(type) {
+	case float64:
+		var spelt float64
+		err := json.Unmarshal([]byte(text), &spelt)
+		return err == nil && spelt == value && text != "null"
+	case json.Number:
+		return string(value) == text
 	}
 	return false
 }
