@@ -315,13 +315,14 @@ func (x *graphExecution) fieldFailure(o graphObject, f *plannedField, warning bo
 // a failure of the type def asks for.
 func (x *graphExecution) objectMatches(o graphObject, args Args, def *ast.Definition, where Record) bool {
 	for key, wanted := range where {
-		value, known := args[key], true
-		field := x.fieldInWhere(def, key)
-		if field != nil {
+		value := args[key]
+		if field := x.fieldInWhere(def, key); field != nil {
+			var known bool
 			value, known = o.record[key]
-		}
-		if !known {
-			value = x.resolveField(x.planField(o.def, field, nil), o)
+			// A function's own value is asked for only if there is no other, since it may have an effect.
+			if planned := x.planField(o.def, field, nil); !known || planned.resolver != nil && planned.resolver.run == nil {
+				value = x.resolveField(planned, o)
+			}
 		}
 		if !alike(value, wanted) {
 			return false

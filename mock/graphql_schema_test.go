@@ -3,6 +3,7 @@ package mock_test
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math"
 	"net/http"
@@ -294,6 +295,13 @@ func TestAMutationThatReturnsABooleanSucceeds(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "schema.graphql")
 	require.NoError(t, os.WriteFile(file, []byte("type Query { n: Int } type Mutation { remove: Boolean! }"), 0o600))
 	assert.Equal(t, `200 {"data":{"remove":true}}`, ask(mock.NewServer(t, mock.GraphQLSchema(file)), "mutation{remove}"))
+}
+
+func TestAWhereSeesAResolvedValue(t *testing.T) {
+	t.Parallel()
+	srv := heroServer(t, mock.Resolve("Query", "hero", mock.Record{"id": 1}), mock.Resolve("Hero", "id", 5))
+	srv.FailAttr("Hero", "age", errors.New("down"), mock.Record{"id": 5})
+	assert.Contains(t, ask(srv, "{hero(id:1){id age}}"), "down")
 }
 
 func TestASchemaAloneRefusesASageRequest(t *testing.T) {

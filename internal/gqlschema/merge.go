@@ -32,6 +32,10 @@ const (
 func (c *checker) checkMerging() {
 	m := merger{checker: c, sizes: map[*ast.Field]int{}}
 	for _, op := range c.Operations {
+		if roots := groupByKey([]ast.SelectionSet{op.SelectionSet}); op.Operation == ast.Subscription && len(roots) > 1 && roots[0][0].Name == roots[1][0].Name {
+			// The library's rule counts names, not keys.
+			c.Mistakes.Add(roots[1][0].Position, "A subscription must select only one top level field.")
+		}
 		m.fields = 0
 		m.checkSets([]ast.SelectionSet{op.SelectionSet}, sameShape|sameCall)
 		if m.fields > MaxFields {

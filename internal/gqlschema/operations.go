@@ -58,9 +58,10 @@ func (s *Schema) ParseFiles(sources ...*ast.Source) Document {
 // A checker checks one document.
 type checker struct {
 	Document
-	schema    *Schema
-	fragments map[string]*ast.FragmentDefinition
-	used      map[*ast.FragmentDefinition]bool // by an operation
+	schema     *Schema
+	fragments  map[string]*ast.FragmentDefinition
+	used       map[*ast.FragmentDefinition]bool // by an operation
+	characters map[*ast.Source][]rune           // of the files that have a block string
 	// incomplete is set if a file could not be parsed. It may define any fragment.
 	incomplete bool
 }
@@ -69,6 +70,7 @@ func (s *Schema) parse(sources []*ast.Source) *checker {
 	c := &checker{
 		Document: Document{QueryDocument: &ast.QueryDocument{}}, schema: s,
 		fragments: map[string]*ast.FragmentDefinition{}, used: map[*ast.FragmentDefinition]bool{},
+		characters: map[*ast.Source][]rune{},
 	}
 	for _, source := range sources {
 		doc, err := parser.ParseQueryWithTokenLimit(source, maxTokens)
@@ -220,6 +222,8 @@ func (c *checker) checkValue(w *core.Walker, value *ast.Value) {
 	switch {
 	case value.Kind == ast.Variable:
 		c.checkVariable(w.CurrentOperation, value)
+	case value.Kind == ast.BlockValue:
+		c.mendBlockString(value)
 	case value.Kind == ast.IntValue:
 		c.checkInteger(value)
 	case def == nil:
@@ -236,6 +240,38 @@ func (c *checker) checkValue(w *core.Walker, value *ast.Value) {
 			}
 		}
 	}
+}
+
+// mendBlockString makes up for two faults of the library with a string of several lines. It
+// counts the first line in their common indent, and gives the last line as their place.
+func (c *checker) mendBlockString(value *ast.Value) {
+	value.Kind = ast.StringValue // so it is mended once
+	at := value.Position
+	if c.characters[at.Src] == nil {
+		c.characters[at.Src] = []rune(at.Src.Input)
+	}
+	characters := c.characters[at.Src]
+	if at.End > len(characters) {
+		return
+	}
+	written := strings.Split(string(characters[at.Start:at.End]), "\n")
+	at.Line, at.Column = at.Line-len(written)+1, 1
+	for i := at.Start - 1; i >= 0 && characters[i] != '\n'; i-- {
+		at.Column++
+	}
+	if strings.Trim(strings.TrimPrefix(written[0], `"""`), " \t") == "" {
+		return // a blank line does not count
+	}
+	lines, indent := strings.Split(value.Raw, "\n"), math.MaxInt
+	for _, line := range lines[1:] {
+		if content := strings.TrimLeft(line, " \t"); content != "" {
+			indent = min(indent, len(line)-len(content))
+		}
+	}
+	for i := 1; i < len(lines); i++ {
+		lines[i] = lines[i][min(indent, len(lines[i])):]
+	}
+	value.Raw = strings.Join(lines, "\n")
 }
 
 // checkInteger holds an Int to 32 bits. The library holds every integer to 64, so a larger

@@ -45,6 +45,7 @@ func TestMistakes(t *testing.T) {
 		`{ hero { x: age } hero { x: name } }`:                               `different fields`,
 		`{ any { ... on Hero { age } ... on Pet { age } } }`:                 `conflicting types "Int" and "Float"`,
 		`{ any { x: name ... on Hero { x: name } ... on Pet { x: kind } } }`: `"name" and "kind" are different fields`,
+		"{ hero(n: \"\"\"\na\nb\"\"\") { age } }":                            `1:11: Int cannot represent`,
 		`{ hero {`:                  `1:9: Syntax Error`,
 		`{ hero(id: '1') { age } }`: `1:12: Syntax Error: Unexpected single quote`,
 		`{ hero(id: "1) { age } }`:  `Syntax Error: Unterminated string.`,
@@ -121,4 +122,26 @@ func TestGoroutinesShareASchema(t *testing.T) {
 	}
 	group.Wait()
 	require.Len(t, schema.Query.Fields, 5)
+}
+
+func TestBlockStrings(t *testing.T) {
+	t.Parallel()
+	schema := parse(t, heroes)
+	for written, want := range map[string]string{
+		"first\n    second\n      third\n  ": "first\nsecond\n  third",
+		"  first\n    second":                "  first\nsecond",
+		"\n  first\n    second\n":            "first\n  second",
+		" one line ":                         " one line ",
+	} {
+		doc := schema.ParseRequest(`{ ...F ...F } # é` + "\n" + `fragment F on Query { hero(id: """` + written + `""") { age } }`)
+		require.Empty(t, doc.Mistakes)
+		assert.Equal(t, want, doc.Fragments[0].SelectionSet[0].(*ast.Field).Arguments[0].Value.Raw)
+	}
+}
+
+func TestASubscriptionHasOneKey(t *testing.T) {
+	t.Parallel()
+	schema := parse(t, "type Query { n: Int } type Subscription { n: Int }")
+	assert.Empty(t, schema.ParseRequest("subscription { n n }").Mistakes)
+	assert.EqualError(t, schema.ParseRequest("subscription { a: n b: n }").Mistakes, "1:21: A subscription must select only one top level field.")
 }
