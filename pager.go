@@ -310,6 +310,7 @@ func (p *Pager[T]) after(res *Result, pg *page) (*Bookmark, error) {
 	switch fromItem := slices.Contains(p.Cursor, lastItem); {
 	case p.ByNumber:
 		next = &Bookmark{Page: p.Next.Page + 1}
+		ends = ends && (!saysMore || pg.list.state == Null) // a filter may have emptied one page
 	case len(p.Cursor) > 0 && (!ends || !fromItem):
 		cursor := p.cursorOf(res, pg)
 		next = &Bookmark{}
@@ -407,9 +408,9 @@ func (h *history) addPage(place Bookmark, pg *page, cursor Value) bool {
 		delete(h.hashes, h.latestHash) // resuming reads that page again
 	}
 	switch {
-	case pg.length == 0:
+	case pg.length == 0 && place.Page == 0:
 		return true
-	case cursor.state != Present && hasOnlyFailures(pg.list):
+	case pg.length == 0, cursor.state != Present && hasOnlyFailures(pg.list):
 		h.failedPages++
 		return h.failedPages <= maxFailedPages
 	}

@@ -1,9 +1,11 @@
 package transport
 
 import (
+	"bytes"
 	"encoding/json"
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -111,10 +113,30 @@ func (q urlQuery) redactReply(resp *Response) {
 			resp.Header.Set("Location", target)
 		}
 		resp.Body = nil
-	case succeeded && !strings.HasPrefix(resp.Header.Get("Content-Type"), "text/"):
+	case !q.isNamedIn(resp.Body):
 	case !json.Valid(resp.Body):
-		resp.Body = []byte(q.redact(string(resp.Body)))
-	case !succeeded:
-		resp.Body = []byte(q.withoutCopies(string(resp.Body))) // which leaves it valid JSON
+		if kind := resp.Header.Get("Content-Type"); !succeeded || strings.HasPrefix(kind, "text/") || strings.Contains(kind, "xml") {
+			resp.Body = []byte(q.redact(string(resp.Body)))
+		}
+	case !hasData(resp.Body): // which must stay as it is
+		resp.Body = jsonString.ReplaceAllFunc(resp.Body, func(quoted []byte) []byte {
+			return []byte(`"` + q.redact(string(quoted[1:len(quoted)-1])) + `"`)
+		})
 	}
+}
+
+var jsonString = regexp.MustCompile(`"(?:\\.|[^"\\])*"`)
+
+// isNamedIn reports whether [urlQuery.redact] could find anything in the body.
+func (q urlQuery) isNamedIn(body []byte) bool {
+	return slices.ContainsFunc(q.parameters(), func(parameter string) bool {
+		name := parameterName(parameter)
+		return bytes.Contains(body, []byte(name+"=")) || bytes.Contains(body, []byte(name+"%3D"))
+	})
+}
+
+func hasData(body []byte) bool {
+	var response struct{ Data *json.RawMessage }
+	err := json.Unmarshal(body, &response)
+	return err == nil && response.Data != nil
 }

@@ -1,12 +1,14 @@
 package transport_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"html"
 	"io"
 	"log/slog"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -140,4 +142,22 @@ func TestAGETsQueryIsTakenOutOfAPageThatRepeatsIt(t *testing.T) {
 	resp, err := newHTTP(t, endpoint+"/api", transport.HTTPOptions{}).Send(t.Context(), get)
 	require.NoError(t, err)
 	assert.JSONEq(t, `{"message": "no route for /api"}`, string(resp.Body))
+}
+
+func TestAGETsQueryIsTakenOutOfJSONButNeverOutOfData(t *testing.T) {
+	t.Parallel()
+	for name, quote := range quotings {
+		for _, status := range []int{200, 404} {
+			for key, stays := range map[string]bool{"errors": false, "data": true} {
+				endpoint := serve(t, func(w http.ResponseWriter, r *http.Request) {
+					w.WriteHeader(status)
+					_ = json.NewEncoder(w).Encode(map[string]any{key: map[string]string{"message": "no route for " + quote(r.URL.String())}})
+				})
+				resp, err := newHTTP(t, endpoint, transport.HTTPOptions{}).Send(t.Context(), get)
+				require.NoError(t, err)
+				assert.True(t, json.Valid(resp.Body), "%s", resp.Body)
+				assert.Equal(t, stays, regexp.MustCompile("hunter|7Bme|{me}").Match(resp.Body), "%s, %d: %s", name, status, resp.Body)
+			}
+		}
+	}
 }

@@ -193,6 +193,7 @@ func TestAStructWithOnlyUnexportedFieldsIsNotSent(t *testing.T) {
 	for _, opaque := range []any{filter{1}, &filter{1}, struct{ filter }{}, struct{ *filter }{}, sage.PresentField(filter{1})} {
 		for _, req := range []sage.Request{
 			builder.Query("q", "Books").Act("delete").Args(opaque), builder.Query("q", "Books").Arg("where", opaque), builder.Resource("q", "delete").Args(opaque),
+			builder.Query("q", "Books").Args(struct{ Where []any }{[]any{opaque}}),
 		} {
 			_, err := req.Document()
 			assert.ErrorIs(t, err, sage.ErrInvalidRequest)

@@ -24,7 +24,6 @@ type encoder struct {
 	Rules
 	out []byte
 
-	nesting    int   // how many objects and lists are open
 	path       []any // to the value; kept only for Rules.AppendHolder
 	emptyLists bool  // the value is inside an Input
 
@@ -204,9 +203,7 @@ func child[Step int | string](e *encoder, step Step, v reflect.Value) (written b
 	if e.AppendHolder != nil {
 		e.path = append(path, step)
 	}
-	e.nesting++
 	err = e.value(v)
-	e.nesting--
 	e.path = path
 	return len(e.out) > start, err
 }
@@ -268,7 +265,7 @@ func keyName(key reflect.Value) (string, error) {
 }
 
 func (e *encoder) structure(v reflect.Value, p *plan) error {
-	if e.RefuseOpaque && e.nesting == 0 && p.isOpaque {
+	if e.RefuseOpaque && p.isOpaque {
 		return fmt.Errorf("%v has no exported fields, so none of it would be sent", v.Type())
 	}
 	fields := p.requestFields
@@ -336,9 +333,7 @@ func (e *encoder) proveTypes(start int, types []string) error {
 // inline adds the members of v to the object that stands in e.out from start on.
 func (e *encoder) inline(start int, v reflect.Value) error {
 	end := len(e.out)
-	e.nesting++
 	err := e.value(v)
-	e.nesting--
 	if err != nil || len(e.out) == end || e.out[end] != '{' {
 		e.out = e.out[:end]
 		return err

@@ -31,7 +31,7 @@ type Rules struct {
 	// Without it an io.Reader is refused, since it would be written as {}.
 	Response bool
 
-	// RefuseOpaque refuses the value if it is a struct whose fields are all unexported.
+	// RefuseOpaque refuses a struct whose fields are all unexported, at any depth.
 	// As {}, it would be a filter that matches everything.
 	RefuseOpaque bool
 
