@@ -273,7 +273,7 @@ func TestAServerThatIsSilentBeforeItsAckIsDead(t *testing.T) {
 	onWires(t, func(t *testing.T, w wire) {
 		s := serveStreams(t, w, func(p *streamPeer) { p.open(); p.awaitEnd() })
 		_, err := s.hear(t, sage.WithStreams(ws.Protocol{PingInterval: 2 * time.Second}))
-		require.ErrorContains(t, err, "did not acknowledge connection_init within 4s")
+		require.ErrorContains(t, err, "waiting for connection_ack took longer than 4s")
 		assert.EqualValues(t, 3, s.connects.Load())
 	}, newerWS, olderWS)
 }

@@ -35,7 +35,7 @@ func (c *connection) initialize(ctx context.Context, payload []byte, limit time.
 	for {
 		kind, _, err := c.next(waiting)
 		if err != nil && waiting.Err() != nil && ctx.Err() == nil {
-			return fmt.Errorf("the server did not acknowledge connection_init within %v: %w", limit, waiting.Err())
+			return fmt.Errorf("waiting for connection_ack took longer than %v: %w", limit, waiting.Err())
 		}
 		if err != nil || kind == "connection_ack" {
 			return err
