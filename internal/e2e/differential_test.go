@@ -130,6 +130,7 @@ func (s shaper) record(depth int) (reflect.Type, func() string) {
 		members = append(members, func() string {
 			value := text()
 			if strings.HasSuffix(tag, ",string") && scalarOf(t) != nil && value != "null" {
+				value = strings.Replace(value, `"null"`, `"nil"`, 1)               // which GOEXPERIMENT=jsonv2 takes for a null here
 				value = strconv.Quote(strings.Replace(value, `"\ud83d"`, `""`, 1)) // Go 1.26 takes half a pair here, and 1.27 does not
 			}
 			spellings := []string{key, key, strings.ToLower(key), strings.ToUpper(key), strings.NewReplacer("A", `\u0041`, "K", "\u212a").Replace(key), key + "_"}

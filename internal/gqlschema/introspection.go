@@ -14,6 +14,7 @@ import (
 	"github.com/vektah/gqlparser/v2/parser"
 	"github.com/vektah/gqlparser/v2/validator"
 
+	"github.com/sage/sage/internal/jsontree"
 	"github.com/sage/sage/internal/text"
 )
 
@@ -53,8 +54,9 @@ func SDL(result []byte) (string, error) {
 		Errors []struct{ Message string }
 	}
 	err := json.Unmarshal(result, &file)
-	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return "", fmt.Errorf("%s: %w", text.Position(result, max(0, int(syntax.Offset)-1)), err)
+	if _, isSyntax := errors.AsType[*json.SyntaxError](err); isSyntax {
+		_, placed := jsontree.ParseFile(result) // encoding/json's offset varies with the build
+		return "", cmp.Or(placed, err)
 	}
 	if misfit, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		return "", fmt.Errorf("%s: an introspection result has no %s here", text.Position(result, int(misfit.Offset)), misfit.Value)

@@ -2,6 +2,7 @@ package jsonv1
 
 import (
 	"encoding"
+	stdjson "encoding/json"
 	"io"
 	"reflect"
 	"slices"
@@ -72,6 +73,9 @@ func takesQuotes(v reflect.Value) bool {
 	v = reflect.Indirect(v)
 	if v.Kind() != reflect.Bool && v.Kind() != reflect.String && !v.CanInt() && !v.CanUint() && !v.CanFloat() {
 		return false
+	}
+	if v.Type() == reflect.TypeFor[stdjson.Number]() {
+		return true // it has a marshaler only where encoding/json is built on json/v2
 	}
 	p := planFor(v.Type())
 	return !p.marshalsByValue && (!p.marshalsByPointer || !v.CanAddr())
