@@ -118,11 +118,17 @@ func (q urlQuery) redactReply(resp *Response) {
 		if kind := resp.Header.Get("Content-Type"); !succeeded || strings.HasPrefix(kind, "text/") || strings.Contains(kind, "xml") {
 			resp.Body = []byte(q.redact(string(resp.Body)))
 		}
-	case !hasData(resp.Body): // which must stay as it is
-		resp.Body = jsonString.ReplaceAllFunc(resp.Body, func(quoted []byte) []byte {
-			return []byte(`"` + q.redact(string(quoted[1:len(quoted)-1])) + `"`)
-		})
+	default:
+		start, end := spanOfData(resp.Body) // which must stay as it is
+		resp.Body = slices.Concat(q.redactStrings(resp.Body[:start]), resp.Body[start:end], q.redactStrings(resp.Body[end:]))
 	}
+}
+
+// redactStrings redacts each string in a piece of JSON, which leaves it valid.
+func (q urlQuery) redactStrings(text []byte) []byte {
+	return jsonString.ReplaceAllFunc(text, func(quoted []byte) []byte {
+		return []byte(`"` + q.redact(string(quoted[1:len(quoted)-1])) + `"`)
+	})
 }
 
 var jsonString = regexp.MustCompile(`"(?:\\.|[^"\\])*"`)
@@ -135,8 +141,18 @@ func (q urlQuery) isNamedIn(body []byte) bool {
 	})
 }
 
-func hasData(body []byte) bool {
-	var response struct{ Data *json.RawMessage }
-	err := json.Unmarshal(body, &response)
-	return err == nil && response.Data != nil
+// spanOfData returns where the value of "data" stands in valid JSON, or zeros if it has none.
+func spanOfData(body []byte) (start, end int) {
+	members := json.NewDecoder(bytes.NewReader(body))
+	opening, err := members.Token()
+	for err == nil && opening == json.Delim('{') && members.More() {
+		key, _ := members.Token()
+		var value json.RawMessage
+		err = members.Decode(&value)
+		if key == "data" {
+			end = int(members.InputOffset())
+			return end - len(value), end
+		}
+	}
+	return 0, 0
 }

@@ -161,3 +161,17 @@ func TestAGETsQueryIsTakenOutOfJSONButNeverOutOfData(t *testing.T) {
 		}
 	}
 }
+
+func TestAGETsQueryIsTakenOutOfErrorsBesideData(t *testing.T) {
+	t.Parallel()
+	const reply = `{"errors": ["at %s"], "data" : {"url": "%s"} , "meta": "%[1]s"}`
+	for _, status := range []int{200, 500} {
+		endpoint := serve(t, func(w http.ResponseWriter, r *http.Request) {
+			w.WriteHeader(status)
+			_, _ = fmt.Fprintf(w, reply, r.URL, r.URL)
+		})
+		resp, err := newHTTP(t, endpoint+"/api", transport.HTTPOptions{}).Send(t.Context(), get)
+		require.NoError(t, err)
+		assert.JSONEq(t, fmt.Sprintf(reply, "/api", "/api?"+secretQuery), string(resp.Body))
+	}
+}
