@@ -383,8 +383,8 @@ type history struct {
 	latest     Bookmark // the place of the latest page
 	latestHash uint64
 
-	// failedPages counts the latest pages that had no cursor and no good value. They
-	// look alike, so only a long run of them counts as a repeat.
+	// failedPages counts the latest pages that had no cursor and no good value, as an empty
+	// numbered page has none. They look alike, so only a long run counts as a repeat.
 	failedPages int
 }
 

@@ -63,7 +63,8 @@ func (es UserErrors) LogValue() slog.Value { return logList(es) }
 //
 //   - a flag: didSucceed, succeeded, success or ok;
 //   - a list of errors: errors, inputErrors, or a name that ends in userErrors. If there
-//     is no other marker, any list whose name ends in Errors or _errors is one.
+//     is no other marker, or only a false flag, any list whose name ends in Errors or
+//     _errors is one.
 //
 // If a flag is false or a list is not empty, the error is [UserErrors], and the T
 // holds what could be decoded. An entry with a list of messages gives an error for each.

@@ -30,7 +30,8 @@ type StreamError struct {
 	// the protocol's own settings are wrong. Otherwise the connection was lost if Retry
 	// is set, and the server has broken the protocol if it is not.
 	Err error
-	// Body is the server's reason, if it gave one, as a response with only errors.
+	// Body is the server's reason, if it gave one: a response with only errors, or the body
+	// that came with a refusing status.
 	Body []byte
 	// Retry says that another connection may do better.
 	Retry bool
