@@ -73,19 +73,19 @@ func (g *graphQLGenerator) useErrorStructs(op *operation) {
 			continue
 		}
 		root := op.data.member(&member{key: c.root.name, field: typeNameField}).below
-		errors := root
+		holder := root // of the error members
 		if c.errors != c.root {
-			errors = root.member(&member{key: c.errors.name, field: typeNameField}).below
+			holder = root.member(&member{key: c.errors.name, field: typeNameField}).below
 		}
-		if root.shared || errors.shared {
+		if root.shared || holder.shared {
 			continue
 		}
-		for _, m := range errors.members {
+		for _, m := range holder.members {
 			if m.field == nil && slices.Contains(c.cases, m.below.of) && g.fitsAlone(g.errorStructs[m.below.of], c.errors) {
 				m.below = g.errorStructs[m.below.of]
 			}
 		}
-		g.setShape(errors)
+		g.setShape(holder)
 		g.setShape(root)
 	}
 	g.setShape(op.data)

@@ -69,13 +69,13 @@ func (p *printer) set(set ast.SelectionSet, needsTypeName bool) {
 	if needsTypeName && !slices.ContainsFunc(set, isPlainTypeName) {
 		p.write(" ", typeNameKey)
 	}
-	var marked []string
-	mark := func(condition string, parent *ast.Definition) {
+	var proven []string
+	prove := func(condition string, parent *ast.Definition) {
 		if condition == "" || !parent.IsAbstractType() || !p.schema.Types[condition].IsAbstractType() || p.schema.Is(parent, condition) {
 			return
 		}
-		if !slices.Contains(marked, condition) {
-			marked = append(marked, condition)
+		if !slices.Contains(proven, condition) {
+			proven = append(proven, condition)
 			p.write(" ... on ", condition, " { ", gostruct.ProofPrefix, condition, ": ", typeNameKey, " }")
 		}
 	}
@@ -84,7 +84,7 @@ func (p *printer) set(set ast.SelectionSet, needsTypeName bool) {
 		case *ast.Field:
 			p.field(s)
 		case *ast.InlineFragment:
-			mark(s.TypeCondition, s.ObjectDefinition)
+			prove(s.TypeCondition, s.ObjectDefinition)
 			p.write(" ...")
 			if s.TypeCondition != "" {
 				p.write(" on ", s.TypeCondition)
@@ -92,7 +92,7 @@ func (p *printer) set(set ast.SelectionSet, needsTypeName bool) {
 			p.directives(s.Directives)
 			p.set(s.SelectionSet, false)
 		case *ast.FragmentSpread:
-			mark(s.Definition.TypeCondition, s.ObjectDefinition)
+			prove(s.Definition.TypeCondition, s.ObjectDefinition)
 			p.write(" ...", s.Name)
 			p.directives(s.Directives)
 			p.spreads = append(p.spreads, s.Definition)
@@ -107,8 +107,8 @@ func isPlainTypeName(s ast.Selection) bool {
 }
 
 func (p *printer) field(field *ast.Field) {
-	marks, isMarker := strings.CutPrefix(field.Alias, gostruct.ProofPrefix)
-	if field.Name != typeNameKey && (field.Alias == typeNameKey || isMarker && p.schema.Types[marks] != nil) {
+	proven, isProof := strings.CutPrefix(field.Alias, gostruct.ProofPrefix)
+	if field.Name != typeNameKey && (field.Alias == typeNameKey || isProof && p.schema.Types[proven] != nil) {
 		p.mistakes.Add(field.Position, "The client needs the key %q to tell a value's type. Choose another alias.", field.Alias)
 	}
 	p.write(" ")

@@ -48,6 +48,9 @@ func (d *decoder) union(p *Plan, dst reflect.Value, n jsontree.Node, scope *loca
 	for i := range p.Fragments {
 		f := &p.Fragments[i]
 		applies := f.On == "" || slices.Contains(types, f.On)
+		if !applies && f.namedForType && !proof.AllSelected { // as in a response that Marshal wrote
+			applies = d.Tree.Member(n, gostruct.ProofPrefix+f.On) != jsontree.None
+		}
 		own := jsontree.None
 		if !proof.AllSelected && (applies || !named || f.namedForType) {
 			own = d.ownKey(p, f, n)
@@ -55,7 +58,7 @@ func (d *decoder) union(p *Plan, dst reflect.Value, n jsontree.Node, scope *loca
 		switch {
 		case own != jsontree.None:
 			d.fragment(f, dst, own, scope.Enter(d.Tree, own))
-		case applies, !proof.AllSelected && f.namedForType && d.Tree.Member(n, gostruct.ProofPrefix+f.On) != jsontree.None:
+		case applies:
 			d.fragment(f, dst, n, scope)
 		case !named:
 			undecided = append(undecided, f)

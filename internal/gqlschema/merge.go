@@ -32,9 +32,8 @@ const (
 func (c *checker) checkMerging() {
 	m := merger{checker: c, sizes: map[*ast.Field]int{}}
 	for _, op := range c.Operations {
-		if roots := groupByKey([]ast.SelectionSet{op.SelectionSet}); op.Operation == ast.Subscription && len(roots) > 1 && roots[0][0].Name == roots[1][0].Name {
-			// The library's rule counts names, not keys.
-			c.Mistakes.Add(roots[1][0].Position, "A subscription must select only one top level field.")
+		if op.Operation == ast.Subscription {
+			c.checkOneRootKey(op)
 		}
 		m.fields = 0
 		m.checkSets([]ast.SelectionSet{op.SelectionSet}, sameShape|sameCall)
@@ -42,6 +41,15 @@ func (c *checker) checkMerging() {
 			c.Mistakes.Add(op.Position, "With its fragments written out, the operation passes the limit of %d fields.", MaxFields)
 			return
 		}
+	}
+}
+
+// checkOneRootKey refuses a subscription that has one field under two keys. The library's
+// rule counts only the names of the fields.
+func (c *checker) checkOneRootKey(op *ast.OperationDefinition) {
+	roots := groupByKey([]ast.SelectionSet{op.SelectionSet})
+	if len(roots) > 1 && roots[0][0].Name == roots[1][0].Name {
+		c.Mistakes.Add(roots[1][0].Position, "A subscription must select only one top level field.")
 	}
 }
 

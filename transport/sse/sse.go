@@ -91,12 +91,11 @@ func refusal(body io.Reader, limit int64) error {
 		}
 	}
 	// The server may have set its content type before it refused.
-	switch reason := bytes.TrimSpace(text.Bytes()); {
-	case len(reason) == 0 || reason[0] == ':': // a comment
+	reason := bytes.TrimSpace(text.Bytes())
+	if len(reason) == 0 || reason[0] == ':' { // a comment
 		return errNoReason
-	default:
-		return &transport.StreamError{Body: reason}
 	}
+	return &transport.StreamError{Body: reason}
 }
 
 var errNoReason = errors.New("the server gave no reason")
